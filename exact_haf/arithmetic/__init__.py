@@ -1,0 +1,1 @@
+"""Numbers, and what is proved about them. Nothing here knows a method."""

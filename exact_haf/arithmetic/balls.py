@@ -1,0 +1,48 @@
+"""A value known up to a relative error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .gaussian import GaussianRational, log2_modulus
+
+# Covers the rounding in logarithms of numbers with up to 2^30 bits.
+LOG_SLACK = 1e-5
+
+
+@dataclass(frozen=True)
+class Ball:
+    """The true value lies within |mid| 2^log2_error of mid."""
+
+    mid: GaussianRational
+    log2_error: float = -math.inf
+    proved: bool = True
+
+    @classmethod
+    def around(cls, mid: GaussianRational, log2_radius: float, proved: bool) -> "Ball":
+        if log2_radius == -math.inf:
+            return cls(mid, proved=proved)
+        return cls(mid, log2_radius - log2_modulus(mid) + LOG_SLACK, proved)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.log2_error == -math.inf
+
+    def scaled(self, factor: object) -> "Ball":
+        return Ball(self.mid * factor, self.log2_error, self.proved)
+
+
+def product(balls: Sequence[Ball]) -> Ball:
+    if len(balls) == 1:
+        return balls[0]
+    if any(ball.is_exact and not ball.mid for ball in balls):
+        return Ball(GaussianRational(0))
+    mids = [ball.mid for ball in balls] or [GaussianRational(1)]
+    while len(mids) > 1:  # pairwise, so that large products stay balanced
+        mids = [math.prod(mids[i : i + 2]) for i in range(0, len(mids), 2)]  # type: ignore[misc,type-var]
+    total = float(np.logaddexp2.reduce([-math.inf, *(ball.log2_error for ball in balls)]))
+    # With s the sum of the errors r, the product of the (1 + r) is at most 1 + s (1 + s).
+    error = total + math.log2(1 + 2**total) + LOG_SLACK if total < 0 else math.inf
+    return Ball(mids[0], error, all(ball.proved for ball in balls))

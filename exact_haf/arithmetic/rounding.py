@@ -1,0 +1,67 @@
+"""The last step: one rounding, to nearest, of each part of a value."""
+
+import math
+from typing import Any
+
+from gmpy2 import mpq
+
+from .balls import LOG_SLACK, Ball
+from .gaussian import GaussianRational, log2_modulus, parts, plain
+
+DOUBLE_BITS, QUAD_BITS = 53, 113
+
+
+def bits_for(dps: int) -> int:
+    from mpmath import libmp
+
+    return int(libmp.dps_to_prec(dps))
+
+
+def _nearest(x: Any, bits: int) -> Any:
+    from mpmath import libmp
+
+    return libmp.from_rational(libmp.MPZ(x.numerator), libmp.MPZ(x.denominator), bits, "n")
+
+
+def to_mp(z: GaussianRational, bits: int, is_complex: bool) -> Any:
+    """Built from its parts, because mpmath's constructors round to the global precision."""
+    from mpmath import mp
+
+    real, imag = (_nearest(x, bits) for x in parts(z))
+    return mp.make_mpc((real, imag)) if is_complex else mp.make_mpf(real)
+
+
+def to_exact(z: GaussianRational, is_complex: bool) -> Any:
+    return z if is_complex else plain(parts(z)[0])
+
+
+def to_double(z: GaussianRational, is_complex: bool) -> float | complex:
+    """Raises OverflowError past double's range."""
+    real, imag = (int(x.numerator) / int(x.denominator) for x in parts(z))
+    return complex(real, imag) if is_complex else real
+
+
+def underflows(z: GaussianRational) -> bool:
+    """Whether a double would hold fewer than its 53 bits of z."""
+    return bool(z) and log2_modulus(z) < -1022
+
+
+def is_settled(ball: Ball, bits: int, is_complex: bool) -> bool:
+    """Whether every value in the ball rounds to the same number."""
+    if ball.is_exact or ball.log2_error > -bits:
+        return ball.is_exact
+    radius = mpq(2) ** math.ceil(ball.log2_error + log2_modulus(ball.mid) + LOG_SLACK)
+    return all(
+        _nearest(x - radius, bits) == _nearest(x + radius, bits)
+        for x in parts(ball.mid)[: 1 + is_complex]
+    )
+
+
+def relative_error(ball: Ball, bits: int) -> float:
+    """Of the ball's midpoint once rounded to `bits`, against the true value. Never rounded down."""
+    if ball.is_exact and not ball.mid:
+        return 0.0
+    if ball.log2_error >= 0:
+        return math.inf
+    error = 2.0**ball.log2_error
+    return max((error + 2.0**-bits) / (1 - error), math.ulp(0.0))

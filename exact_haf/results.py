@@ -1,0 +1,44 @@
+"""What a call gives back, warns of or raises."""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    """A value and what is known of it. For a stack, `value` and `error` are arrays."""
+
+    value: Any
+    error: Any  # relative to the true value; 0 if exact, inf if no digit is known
+    proved: bool  # whether `error` is a proved bound or an estimate
+    method: str
+    precision: str  # of the arithmetic that gave the value
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a call would do. A double that has to be recomputed costs more than this."""
+
+    method: str
+    precision: str
+    seconds: float
+    memory: float  # bytes, beyond Python and its libraries
+
+
+class PrecisionWarning(UserWarning):
+    """A floating-point result may miss `rtol`, or has underflowed."""
+
+
+class TooExpensiveError(RuntimeError):
+    """A job would pass `max_seconds` or the machine's memory. It was not started."""
+
+
+def warn(message: str) -> None:
+    """A PrecisionWarning that points at the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PrecisionWarning, stacklevel=level)
