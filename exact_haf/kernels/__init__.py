@@ -1,0 +1,1 @@
+"""Compiled loops. Only this package imports Numba, and callers import it only when they run."""

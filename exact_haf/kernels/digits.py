@@ -1,0 +1,92 @@
+"""What the kernels for repeated rows share: sums of products, and signed binomial weights.
+
+Digit k of a row with `count` copies gives k of them the minus sign. The row then enters with the
+coefficient count - 2 k, and the leaf with the weight (-1)^k C(radix - 1, k). The radix is
+count + 1, or count where one copy's sign is fixed.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from . import lanes
+from .jit import inlined
+from .rings import Index, Number, Ring, Variable
+
+
+@lanes.lanewise
+def integer(ring: Ring, k: Index) -> Number:
+    return ring.broadcast(k)
+
+
+@lanes.lanewise
+def times(ring: Ring, x: Number, y: Number) -> Number:
+    return ring.reducer()(x * y)
+
+
+@lanes.lanewise
+def add_multiple(ring: Ring, out: Index, x: Index, c: Number, y: Index, length: Index) -> None:
+    """out = x + c y, on vectors."""
+    reduced = ring.reducer()
+    with ring.loop(ring.index(0), length) as i:
+        ring[out + i] = reduced(ring[x + i].plus_product(c, ring[y + i]))
+
+
+@lanes.lanewise
+def dot(ring: Ring, x: Index, y: Index, y_step: Index, length: Index) -> Number:
+    total = Variable(ring.constant(0.0))
+    with ring.loop(ring.index(0), length) as i:
+        total.value = total.value.plus_product(ring[x + i], ring[y + i * y_step])
+    return ring.reducer()(total.value)
+
+
+@inlined
+def clear(ring: Any, first: int, length: int) -> None:
+    for slot in range(first, first + length):
+        lanes.store(ring, slot, lanes.zero(ring))
+
+
+@inlined
+def table_starts(radices: Any, first: int) -> Any:
+    """The first slot of each digit's weights, and last the slot after them all."""
+    starts = np.empty(len(radices) + 1, np.int64)
+    starts[0] = first
+    for d in range(len(radices)):
+        starts[d + 1] = starts[d] + radices[d]
+    return starts
+
+
+@inlined
+def fill_binomials(ring: Any, starts: Any) -> None:
+    """The coefficients of (1 - t)^(radix - 1), by Pascal's rule since it needs no division."""
+    for d in range(len(starts) - 1):
+        clear(ring, starts[d], starts[d + 1] - starts[d])
+        lanes.store(ring, starts[d], integer(ring, 1))
+        for top in range(starts[d] + 1, starts[d + 1]):
+            for slot in range(top, starts[d], -1):
+                step = lanes.subtract(ring, lanes.load(ring, slot), lanes.load(ring, slot - 1))
+                lanes.store(ring, slot, lanes.reduce(ring, step))
+
+
+@inlined
+def put_outer_digits(
+    workspace: Any, lane: int, task: int, inner: int, counts: Any, starts: Any,
+    coefficients: int, weights: int,
+) -> None:  # fmt: skip
+    """Write, for each digit that a task fixes, its coefficient and its weight."""
+    for d in range(inner, len(counts)):
+        task, k = divmod(task, starts[d + 1] - starts[d])
+        lanes.put(workspace, coefficients + d, lane, float(counts[d] - 2 * k))
+        lanes.put(workspace, weights + d, lane, workspace[starts[d] + k, 0, lane])
+
+
+@inlined
+def advance(digits: Any, radices: Any, low: int, high: int) -> int:
+    """Count up in the digits from `low` to `high`. Returns the highest that changed, or `high`."""
+    d = low
+    while d < high and digits[d] == radices[d] - 1:
+        digits[d] = 0
+        d += 1
+    if d < high:
+        digits[d] += 1
+    return d

@@ -1,0 +1,167 @@
+"""What a Numba kernel calls to work on lanes: a workspace of slots, and the numbers in them."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from .jit import inlined
+from .rings import INVERSE, MODULUS, VECTOR, WIDTH, Index, Number, Ring, part_count
+
+
+class _LanesType(types.Type):
+    """A `Number`, as a value in a kernel."""
+
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+        super().__init__(f"Lanes({parts})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, ir.ArrayType(VECTOR, kind.parts))
+
+
+def lanewise(emit: Callable[..., Any]) -> Any:
+    """Let kernels call `emit(ring, ...)`, whose other arguments are indices and numbers.
+
+    Its annotation says what it returns: `Number` or `None`.
+    """
+    signature = inspect.signature(emit)
+    returns_number = signature.return_annotation is Number
+
+    def generate(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+        def wrap(kind: Any, value: Any) -> Index | Number:
+            if isinstance(kind, _LanesType):
+                return Number(builder, tuple(cgutils.unpack_tuple(builder, value, kind.parts)))
+            return Index(builder, context.cast(builder, value, kind, types.int64))
+
+        ring = Ring(builder, typed.args[0].dtype, values[0])
+        result = emit(ring, *map(wrap, typed.args[1:], values[1:]))
+        return cgutils.pack_array(builder, result.parts) if returns_number else None
+
+    def resolve(_context: Any, *kinds: Any) -> Any:
+        result = _LanesType(part_count(kinds[0].dtype)) if returns_number else types.void
+        return result(*kinds), generate
+
+    # Numba reads the argument list from the signature.
+    context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    resolve.__signature__ = inspect.Signature([context, *signature.parameters.values()])  # type: ignore[attr-defined]
+    resolve.__name__ = emit.__name__
+    return intrinsic(resolve)
+
+
+def outlined(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Emit long code on indices as a function: one copy, with all the registers to itself."""
+    returns_number = inspect.signature(emit).return_annotation is Number
+
+    def define(function: ir.Function, dtype: Any) -> None:
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        builder = ir.IRBuilder(function.append_basic_block())
+        workspace, *values = function.args
+        number = emit(Ring(builder, dtype, workspace), *(Index(builder, v) for v in values))
+        if returns_number:
+            builder.ret(cgutils.pack_array(builder, number.parts))
+        else:
+            builder.ret_void()
+
+    @functools.wraps(emit)
+    def call(ring: Ring, *indices: Index) -> Number | None:
+        builder, arguments = ring.builder, [ring.workspace, *(index.value for index in indices)]
+        result = ir.ArrayType(VECTOR, ring.parts) if returns_number else ir.VoidType()
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(builder.module, kind, emit.__name__)
+        if function.is_declaration:
+            define(function, ring.dtype)
+        packed = builder.call(function, arguments)
+        if not returns_number:
+            return None
+        return Number(builder, tuple(cgutils.unpack_tuple(builder, packed)))
+
+    return call
+
+
+@intrinsic
+def is_modular(_context: Any, ring: Any) -> Any:
+    """A constant, so LLVM drops the branch not taken."""
+    answer = ring.dtype == types.int64
+    return types.boolean(ring), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
+@intrinsic
+def ring_of(_context: Any, workspace: Any, like: Any) -> Any:
+    """The handle that lanewise functions take. The workspace must be used after its last use."""
+    kind = types.CPointer(like.dtype)
+
+    def generate(context: Any, builder: Any, _typed: Any, values: Any) -> Any:
+        data = context.make_array(workspace)(context, builder, values[0]).data
+        return builder.bitcast(data, context.get_value_type(kind))
+
+    return kind(workspace, like), generate
+
+
+@inlined
+def allocate(slots: int, like: Any) -> Any:
+    """An aligned, uninitialised workspace for numbers of `like`'s dtype: [slot, part, lane]."""
+    parts = like.itemsize // 8
+    raw = np.empty((slots * parts + 1) * WIDTH)
+    skip = -np.int64(raw.ctypes.data // 8) % WIDTH
+    return raw[skip : skip + slots * parts * WIDTH].reshape((slots, parts, WIDTH))
+
+
+@inlined
+def put(workspace: Any, slot: int, lane: int, value: Any) -> None:
+    """Write one lane of a slot."""
+    workspace[slot, workspace.shape[1] - 1, lane] = value.imag
+    workspace[slot, 0, lane] = value.real
+
+
+@inlined
+def get(workspace: Any, slot: int, lane: int) -> complex:
+    """Read one lane of a slot."""
+    imag = workspace[slot, 1, lane] if workspace.shape[1] == 2 else 0.0
+    return complex(workspace[slot, 0, lane], imag)
+
+
+@inlined
+def put_modulus(workspace: Any, lane: int, modulus: int) -> None:
+    workspace[MODULUS, 0, lane] = modulus
+    workspace[INVERSE, 0, lane] = 1.0 / modulus
+
+
+@lanewise
+def zero(ring: Ring) -> Number:
+    return ring.constant(0.0)
+
+
+@lanewise
+def load(ring: Ring, slot: Index) -> Number:
+    return ring[slot]
+
+
+@lanewise
+def store(ring: Ring, slot: Index, x: Number) -> None:
+    ring[slot] = x
+
+
+@lanewise
+def add(ring: Ring, x: Number, y: Number) -> Number:
+    return x + y
+
+
+@lanewise
+def subtract(ring: Ring, x: Number, y: Number) -> Number:
+    return x - y
+
+
+@lanewise
+def reduce(ring: Ring, x: Number) -> Number:
+    return ring.reducer()(x)
