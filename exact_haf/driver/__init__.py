@@ -1,0 +1,1 @@
+"""Runs a subset sum: the only place that knows of workers, checkpoints and progress."""

@@ -1,0 +1,113 @@
+"""Tallies on disk. docs/clusters.md describes the format."""
+
+import hashlib
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from gmpy2 import mpq
+
+from .tally import Tally
+
+FORMAT, VERSION = "exact_haf checkpoint", 1
+_SAVE_SECONDS = 2.0
+_MAX_BYTES = 1 << 28
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _tally(record: dict[str, Any]) -> Tally:
+    done = tuple((int(first), int(stop)) for first, stop in record["done"])
+    edges = [0, *(edge for pair in done for edge in pair), record["pieces"]]
+    if edges != sorted(edges):
+        raise ValueError("its ranges of pieces overlap")
+    return Tally(done, {int(slot): mpq(text, 10) for slot, text in record["partial"].items()})
+
+
+class Checkpoint:
+    """The subset sums of one problem, in the order they were begun. Only the last is unfinished."""
+
+    def __init__(self, path: str | os.PathLike[str], problem: str) -> None:
+        self._path, self._problem = Path(os.path.realpath(path)), problem
+        self._name = f"checkpoint {os.fspath(path)}"
+        self._sums: dict[str, tuple[dict[str, Any], int, Tally]] = {}
+        # An empty file is what mktemp and its like leave.
+        if self._path.exists() and not (self._path.is_file() and not self._path.stat().st_size):
+            self._load()
+        self.save()  # fail now, not after hours
+
+    def _refuse(self, reason: str) -> ValueError:
+        return ValueError(f"{self._name} {reason}. It is left as it is; remove it or name another")
+
+    def _load(self) -> None:
+        if not self._path.is_file() or self._path.stat().st_size > _MAX_BYTES:
+            raise self._refuse("is not a checkpoint file")
+        try:
+            content = json.loads(self._path.read_bytes())
+        except (ValueError, RecursionError):
+            raise self._refuse("is damaged, or is no checkpoint: it is not JSON") from None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise self._refuse("is not a checkpoint of exact_haf")
+        version = content.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise self._refuse(f"has version {version}, which needs a newer exact_haf")
+        if version != VERSION or content.pop("checksum", None) != _checksum(content):
+            raise self._refuse("is damaged: its checksum does not match")
+        if content.get("problem") != self._problem:
+            raise self._refuse("belongs to another problem")
+        try:
+            for record in content["sums"]:
+                scheme = dict(record["scheme"])
+                self._sums[_checksum(scheme)] = scheme, record["pieces"], _tally(record)
+        except (AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError) as fault:
+            raise self._refuse(f"is damaged: {fault}") from None
+
+    def resume(self, scheme: dict[str, Any], pieces: int) -> Tally:
+        """Make this the current sum, and give what is done of it."""
+        self._current = _checksum(scheme)
+        if self._current not in self._sums:
+            for other, total, tally in self._sums.values():
+                if 0 < tally.count < total:
+                    keys = sorted(
+                        key for key in scheme | other if scheme.get(key) != other.get(key)
+                    )
+                    raise self._refuse(
+                        f"holds an unfinished sum by another scheme (it differs in "
+                        f"{', '.join(keys)}), which only the options that began it can resume"
+                    )
+            self._sums[self._current] = scheme, pieces, Tally()
+        return self._sums[self._current][2]
+
+    def record(self, tally: Tally) -> None:
+        scheme, pieces, _ = self._sums[self._current]
+        self._sums[self._current] = scheme, pieces, tally
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        records = [
+            {
+                "scheme": scheme,
+                "pieces": pieces,
+                "done": tally.done,
+                "partial": {str(slot): str(mpq(value)) for slot, value in tally.sums.items()},
+            }
+            for scheme, pieces, tally in self._sums.values()
+        ]
+        content = {"format": FORMAT, "version": VERSION, "problem": self._problem, "sums": records}
+        # One name, so that killed runs leave no pile of them.
+        temporary = self._path.with_name(f".{self._path.name}.writing")
+        try:
+            with temporary.open("w") as file:
+                json.dump(content | {"checksum": _checksum(content)}, file)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(self._path)
+        except OSError as fault:
+            raise type(fault)(fault.errno, f"cannot write {self._name}: {fault.strerror}") from None
+        self._saved = time.monotonic()
