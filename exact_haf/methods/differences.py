@@ -1,0 +1,101 @@
+"""Repeated vertices: the sign sieve needs only how many copies of each pair are negative.
+
+With v distinct vertices in pairs that come k_1, k_2, ... times, that is the product of the
+(k + 1), halved, leaves of O(v^4 + v n) each. The terms cancel badly, so there is no double form.
+"""
+
+import heapq
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic.problem import Indices, Problem
+from .scheme import NotApplicableError
+from .sieve import Sieve, SieveScheme
+
+# One lane's multiply-add in a short sum, and the rest of such a sum. Fitted to 2 to 16 vertices.
+_TERM_SECONDS, _SUM_SECONDS = 6e-11, 4e-10
+
+
+def _pair_up(repeats: list[int]) -> list[tuple[int, int, int]]:
+    """(count, a, b), fewest first. Pairing the two most repeated vertices keeps the kinds few."""
+    heap, pairs = [(-count, vertex) for vertex, count in enumerate(repeats)], []
+    heapq.heapify(heap)
+    while heap:
+        most, a = heapq.heappop(heap)
+        if not heap:
+            pairs.append((-most // 2, a, a))
+            break
+        second, b = heapq.heappop(heap)
+        pairs.append((-second, a, b))
+        if most < second:
+            heapq.heappush(heap, (most - second, a))
+    return sorted(pairs)
+
+
+class _RepeatSieve(Sieve):
+    def __init__(self, problem: Problem) -> None:
+        self._ends, self._has_loops = (problem.rows, problem.cols), problem.has_loops
+        self._is_padded = problem.order % 2  # by a vertex with loop 1
+        self.vertices = problem.vertices + self._is_padded
+        pairs = np.array(_pair_up(problem.repeats.tolist() + [1] * self._is_padded))
+        self._counts, self._pairs = pairs[:, 0].copy(), pairs[:, 1:].copy()
+        self.half = int(self._counts.sum())
+        self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
+
+    def choices(self) -> dict[str, Any]:
+        return {
+            "method": "differences",
+            "pairs": self._pairs.tolist(),
+            "radices": list(self.radices),
+        }
+
+    def leaf_seconds(self, dtype: type) -> float:
+        v, size = self.vertices, self.vertices + self._has_loops
+        terms = (
+            size**4 / 4 + (2 + 2 * self._has_loops) * v * self.half + 6 * v * v * self._has_loops
+        )
+        return terms * _TERM_SECONDS + (size**3 / 3 + 2 * size**2 + 8 * self.half) * _SUM_SECONDS
+
+    def task_seconds(self, dtype: type) -> float:
+        return (
+            2e-8 * (self.half + self.vertices**2) + sum(r * r for r in self.radices) * _TERM_SECONDS
+        )
+
+    def divisor(self, dtype: type) -> int:
+        return 1 << (self.half - 1)
+
+    def sums(
+        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
+    ) -> Any:
+        from ..kernels.differences import difference_sums
+
+        (i, j), v = self._ends, self.vertices
+        matrices = np.zeros((len(weights), v + self._has_loops, v), np.int64)
+        matrices[:, j, i] = weights  # LOOP is the last row
+        matrices[:, i[j >= 0], j[j >= 0]] = weights[:, j >= 0]
+        matrices[:, -1, -1] += self._is_padded
+        radices = np.array(self.radices)
+        return difference_sums(
+            matrices, moduli, runs, tasks, self._pairs, self._counts, radices, inner
+        )
+
+
+class Differences(SieveScheme):
+    name = "differences"
+
+    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+        super().__init__(problem)
+        if problem.order % 2 and not problem.has_loops:
+            raise NotApplicableError("an odd order needs loops")
+        self.sieve = sieve = _RepeatSieve(problem)
+        # The longest sum has 2 v + 1 products of residues, each at most p/2 + 2.
+        self.prime_limit = 2 * math.isqrt(2**53 // (2 * sieve.vertices + 2)) - 5
+        self.prime_floor = max(2, sieve.half)
+
+    @staticmethod
+    def analysis_seconds(problem: Problem) -> float:
+        """Without repeats, elimination does the same sum faster."""
+        return math.inf if problem.order == problem.vertices else 0.0

@@ -1,0 +1,100 @@
+"""The sign sieve over vertex pairs, with subsets sharing their work: O(n^4 2^(n/2)) in all.
+
+After Björklund (arXiv:1107.4466). kernels/elimination.py has the recurrence.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic.problem import LOOP, Indices, Problem
+from .scheme import NotApplicableError
+from .sieve import Sieve, SieveScheme
+
+# Seconds for one lane's leaf with series of length L, as a + b L^2, by (dtype, has loops).
+# Fitted to orders 20 to 48 on one Zen 4 core.
+_LEAF_SECONDS = {
+    (int, False): (9e-8, 1.25e-9),
+    (int, True): (9e-8, 1.0e-9),
+    (float, False): (6e-8, 1.25e-9),
+    (float, True): (6e-8, 1.1e-9),
+    (complex, False): (1.3e-7, 4.2e-9),
+    (complex, True): (1.3e-7, 3.7e-9),
+}
+
+
+def prime_limit(length: int) -> int:
+    """The largest p for which no sum of the kernel, on series this long, passes 2^53 - p.
+
+    A residue is at most h = p/2 + 2. The widest sum is an entry of w: a product of differences
+    (4 L h^2) and three plain products. An entry that waits three levels to be reduced gathers less
+    than 3 times 6 L h^2 in all, but never holds them: see docs/precision.md.
+    """
+    return 2 * math.isqrt((2**53 - 2**28) // (7 * length)) - 5
+
+
+class PairSieve(Sieve):
+    """Digit d is the sign of a pair. The kernel's vertex 0 is kept, and its vertex 1 holds loops."""
+
+    def __init__(self, problem: Problem) -> None:
+        # Only the pattern is kept, since a sieve is sent along with every task.
+        self._pattern = problem.with_weights(np.arange(len(problem.rows), dtype=np.int32)[None])
+        self._has_loops = problem.has_loops
+        self._rows = (
+            max(problem.order + problem.order % 2, 8 - 2 * self._has_loops) + self._has_loops
+        )
+        self.depth = (self._rows - 5) // 2
+        self.radices = (2,) * (self.depth - 1)
+
+    def choices(self) -> dict[str, Any]:
+        return {"method": "elimination", "rows": self._rows, "stopping_depth": self.depth}
+
+    def leaf_seconds(self, dtype: type) -> float:
+        constant, quadratic = _LEAF_SECONDS[dtype, self._has_loops]
+        return constant + quadratic * (self.depth + 1) ** 2
+
+    def divisor(self, dtype: type) -> int:
+        return 1 << (self.depth - 1 + (dtype is int and not self._has_loops))
+
+    @cached_property
+    def _sources(self) -> Indices:
+        """For each place in the kernel's triangle, its entry; or -2 for a 0, or -1 for a 1."""
+        graph = self._pattern.expanded()
+        label = np.arange(self._rows - self._has_loops + 1)
+        label[1:] += self._has_loops
+        label[LOOP] = 1
+        # Padding: an odd order gets a vertex with loop 1, and a small one gets separate edges.
+        even = graph.order + graph.order % 2
+        odd, spare = np.arange(graph.order, even), np.arange(even, len(label) - 1, 2)
+        i = label[np.concatenate([graph.rows, odd, spare])]
+        j = label[np.concatenate([graph.cols, np.full_like(odd, LOOP), spare + 1])]
+        places = np.maximum(i, j) * (np.maximum(i, j) - 1) // 2 + np.minimum(i, j)
+        sources = np.full(self._rows * (self._rows - 1) // 2, -2)
+        sources[places] = -1
+        sources[places[: len(graph.rows)]] = graph.weights[0]
+        return sources
+
+    def sums(
+        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
+    ) -> Any:
+        from ..kernels.elimination import subtree_sums
+
+        padded = np.empty((len(weights), weights.shape[1] + 2), weights.dtype)
+        padded[:, :-2], padded[:, -2:] = weights, (0, 1)
+        roots = padded.take(self._sources, axis=1)
+        return subtree_sums(roots, moduli, runs, tasks << 1, self._rows, self.depth - inner)
+
+
+class Elimination(SieveScheme):
+    name = "elimination"
+    has_double = True
+
+    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+        super().__init__(problem)
+        if problem.order % 2 and not problem.has_loops:
+            raise NotApplicableError("an odd order needs loops")
+        self.sieve = sieve = PairSieve(problem)
+        self.prime_limit = prime_limit(sieve.depth + 1)

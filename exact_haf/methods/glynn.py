@@ -1,0 +1,120 @@
+"""Bipartite problems by Glynn's formula: O(m 2^m) for an m x m permanent, less with repeats.
+
+Loops on one side are allowed, which is what a rectangular permanent is. The c - r columns that
+take their loops are matched to as many copies of one more row, in (c - r)! ways.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from ..arithmetic.balls import Ball
+from ..arithmetic.problem import Indices, Problem
+from ..driver.run import Run
+from .scheme import NotApplicableError
+from .sieve import Sieve, SieveScheme
+
+# One lane's factor of a leaf. Fitted to orders 16 to 30 on one Zen 4 core.
+_FACTOR_SECONDS = {int: 2.2e-10, float: 7e-11, complex: 2.2e-10}
+# A residue times the sum of two, each at most p/2 + 2, stays below 2^53 - p.
+_PRIME_LIMIT = 2**27 - 8
+# Products of this many balanced column sums and binomials stay well within double's range.
+_MAX_DOUBLE_COLUMNS = 100
+
+
+def _sides(problem: Problem) -> NDArray[np.bool_]:
+    """Whether each vertex is a column. Vertices with loops are."""
+    i, j = problem.rows[~problem.is_loop], problem.cols[~problem.is_loop]
+    if len(i) > problem.vertices**2 // 4:
+        raise NotApplicableError("the graph is not bipartite")
+    neighbours: list[list[int]] = [[] for _ in range(problem.vertices)]
+    for a, b in zip(i.tolist(), j.tolist(), strict=True):
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    side: dict[int, bool] = {}
+    looped = problem.rows[problem.is_loop].tolist()
+    for root in looped + list(range(problem.vertices)):
+        queue = [] if root in side else [root]
+        side.setdefault(root, problem.has_loops)
+        for a in queue:
+            for b in neighbours[a]:
+                if b not in side:
+                    side[b] = not side[a]
+                    queue.append(b)
+                elif side[b] == side[a]:
+                    raise NotApplicableError("the graph is not bipartite")
+    if not all(side[a] for a in looped):
+        raise NotApplicableError("there are loops on both sides of the graph")
+    return np.array([side[a] for a in range(problem.vertices)])
+
+
+class RowSieve(Sieve):
+    """Digit d says how many copies of row d are negative."""
+
+    def __init__(self, problem: Problem, is_column: NDArray[np.bool_]) -> None:
+        self._ends = problem.rows, problem.cols
+        self._columns = np.repeat(np.flatnonzero(is_column), problem.repeats[is_column])
+        self.width = len(self._columns)
+        self.spare = 2 * self.width - problem.order
+        if self.spare < 0 or (self.spare and not problem.has_loops):
+            raise NotApplicableError("the two sides of the graph differ in size")
+        counts = np.append(problem.repeats * ~is_column, self.spare)
+        self._vertices = problem.vertices
+        self._rows = np.flatnonzero(counts)[np.argsort(counts[counts > 0], kind="stable")]
+        self._counts = counts[self._rows]
+        self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
+
+    def choices(self) -> dict[str, Any]:
+        return {"method": "glynn", "rows": self._rows.tolist(), "radices": list(self.radices)}
+
+    def leaf_seconds(self, dtype: type) -> float:
+        # A digit too large for the kernel's table leaves its leaves to be done one by one.
+        return _FACTOR_SECONDS[dtype] * self.width * (5 if max(self.radices[:2]) > 16 else 1)
+
+    def task_seconds(self, dtype: type) -> float:
+        return 2e-9 * (len(self.radices) + 8) * self.width + 1e-10 * sum(
+            r * r for r in self.radices
+        )
+
+    def divisor(self, dtype: type) -> int:
+        return math.factorial(self.spare) << (self.width - 1)
+
+    def sums(
+        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
+    ) -> Any:
+        from ..kernels.glynn import glynn_sums
+
+        (i, j), size = self._ends, self._vertices + 1
+        sources = np.full((size, size), -1)
+        sources[i, j] = sources[j, i] = np.arange(len(i))  # LOOP is the last row
+        padded = np.concatenate([weights, np.zeros((len(weights), 1), weights.dtype)], axis=1)
+        matrices = padded.take(sources[self._rows][:, self._columns], axis=1)
+        return glynn_sums(
+            matrices, moduli, runs, tasks, self._counts, np.array(self.radices), inner
+        )
+
+
+class Glynn(SieveScheme):
+    name = "glynn"
+    prime_limit = _PRIME_LIMIT
+    sieve: RowSieve
+
+    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+        super().__init__(problem)
+        is_column = _sides(problem)
+        sieves = [RowSieve(problem, is_column)]
+        if not problem.has_loops:
+            sieves.append(RowSieve(problem, ~is_column))
+        self.sieve = min(sieves, key=lambda sieve: sum(map(math.log, sieve.radices)))
+        self.prime_floor = max(2, self.sieve.spare)
+        self.has_double = self.sieve.width <= _MAX_DOUBLE_COLUMNS
+
+    def double(self, weights: NDArray[Any], run: Run) -> Ball:
+        # As a row, the loops too must sum to about 1.
+        _, shift = math.frexp(np.abs(weights[self.problem.is_loop]).sum())
+        shift = max(shift, -1000)
+        value = super().double(np.where(self.problem.is_loop, 2.0**-shift, 1) * weights, run)
+        return value.scaled(mpq(2) ** (shift * self.sieve.spare))

@@ -1,0 +1,184 @@
+"""Signed sums over a box of digits, on SIMD lanes: what elimination, Glynn and differences share.
+
+A leaf is one value of all digits. A task fixes the outer digits and sums over the inner ones, in
+one lane. A piece for the driver is eight tasks, whatever the vector unit.
+"""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from ..arithmetic.balls import Ball
+from ..arithmetic.gaussian import GaussianRational
+from ..arithmetic.problem import Indices
+from ..driver.run import Run
+from ..driver.tally import Sums
+from .modular import ModularScheme, Residues
+from .scheme import Cost, Work, exp2
+
+_PIECE = 8
+# The Python around a sum, and for each run its prime, its share of the CRT and each weight's
+# residue; then one 16-bit limb of one weight in one run. From benchmarks/overhead.py.
+_CALL_SECONDS, _RUN_SECONDS, _ENTRY_SECONDS, _LIMB_SECONDS = 3e-4, 5e-6, 1e-8, 1e-10
+
+# Leaves that are computed twice, the second time from weights moved by a relative _NUDGE. That is
+# far above rounding and far below where second order matters.
+_PROBES, _NUDGE = 4, 2.0**-26
+# The error in units of 2^-53 (magnitudes + sensitivity). From benchmarks/calibration.py.
+_SAFETY = 8.0
+# Balanced weights are at most 4, so all that can underflow in any feasible sum stays below this.
+_UNDERFLOW = 2.0**-800
+
+
+class Sieve(ABC):
+    """The shape of a sum, apart from the weights. It travels to the workers."""
+
+    radices: tuple[int, ...]  # of the digits, innermost first
+
+    @abstractmethod
+    def choices(self) -> dict[str, Any]:
+        """For checkpoints: what decides a leaf's value."""
+
+    @abstractmethod
+    def leaf_seconds(self, dtype: type) -> float:
+        """For one lane, with weights of type int (residues), float or complex."""
+
+    def task_seconds(self, dtype: type) -> float:
+        """What a task costs before its first leaf."""
+        return 8 * self.leaf_seconds(dtype)
+
+    @abstractmethod
+    def divisor(self, dtype: type) -> int:
+        """The sum of all leaves over the value."""
+
+    @abstractmethod
+    def sums(
+        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
+    ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+        """For each task, on `weights[its run]`: the sum of its leaves, and of their magnitudes."""
+
+    def inner_digits(self, runs: int, dtype: type) -> int:
+        """Long tasks repay their start, and many share out well: aim between the two."""
+        log2_leaves = sum(map(math.log2, self.radices))
+        whole = log2_leaves + math.log2(runs / _PIECE)  # would give a single piece
+        start = math.log2(self.task_seconds(dtype) / self.leaf_seconds(dtype))
+        longest = math.log2(0.05 / _PIECE / self.leaf_seconds(dtype))  # pieces of 50 ms
+        aim = min(whole, (whole + start + 2) / 2, longest) + 1e-6
+        return int(np.searchsorted(np.log2(self.radices).cumsum(), aim))
+
+
+@dataclass(frozen=True, eq=False)
+class _LaneSum:
+    """With residues, slot r is run r. With doubles: real part, imaginary part, magnitudes."""
+
+    sieve: Sieve
+    weights: Residues | NDArray[Any]
+    runs: int
+    dtype: type
+    inner: int
+    releases_gil = True
+
+    @property
+    def _tasks(self) -> int:
+        return math.prod(self.sieve.radices[self.inner :])
+
+    @property
+    def pieces(self) -> int:
+        return -(-self.runs * self._tasks // _PIECE)
+
+    @property
+    def piece_seconds(self) -> float:
+        leaves = math.prod(self.sieve.radices[: self.inner])
+        sieve, dtype = self.sieve, self.dtype
+        return _PIECE * (leaves * sieve.leaf_seconds(dtype) + sieve.task_seconds(dtype))
+
+    def scheme(self) -> dict[str, Any]:
+        if isinstance(self.weights, Residues):
+            numbers = {"arithmetic": "residues", **self.weights.description()}
+        else:
+            data = (self.weights + 0.0).astype("<c16").tobytes()
+            numbers = {"arithmetic": "double", "weights": hashlib.sha256(data).hexdigest()}
+        return self.sieve.choices() | numbers | {"inner_digits": self.inner}
+
+    def partial(self, first: int, stop: int) -> Sums:
+        end = min(stop * _PIECE, self.runs * self._tasks)
+        runs, tasks = np.divmod(np.arange(first * _PIECE, end), self._tasks)
+        if not isinstance(self.weights, Residues):
+            sums, sizes = self.sieve.sums(self.weights[None], runs, runs, tasks, self.inner)
+            slots = enumerate((sums.real, sums.imag, sizes))
+            return {slot: sum(map(mpq, values.tolist())) for slot, values in slots}
+        low, high = (int(runs[0]), int(runs[-1]) + 1) if len(runs) else (0, 0)
+        weights, moduli = self.weights.take(low, high), self.weights.moduli[low:high]
+        sums, _ = self.sieve.sums(weights, moduli, runs - low, tasks, self.inner)
+        totals = np.bincount(runs - low, sums.real).astype(np.int64)
+        return dict(enumerate(totals.tolist(), low))
+
+
+@cache
+def _nudges(entries: int, is_complex: bool) -> NDArray[Any]:
+    """Factors near 1 without a pattern, the same in every release of NumPy."""
+    draws = np.frombuffer(hashlib.shake_128().digest(4 * entries), "<i2").reshape(2, -1) / 2**15
+    sizes = np.copysign(0.5 + np.abs(draws), draws) * _NUDGE
+    return 1 + (sizes[0] + 1j * sizes[1] if is_complex else sizes[0])
+
+
+@cache
+def _probed_leaves(leaves: int) -> Indices:
+    """Spread out by the golden ratio. Leaf 0 is left out: for positive weights it is untypical."""
+    if leaves <= _PROBES:
+        return np.arange(leaves)
+    return np.array(
+        [k * 0x9E3779B97F4A7C15 % 2**64 * min(leaves, 2**62) >> 64 for k in range(1, _PROBES + 1)]
+    )
+
+
+def estimated_error(sieve: Sieve, weights: NDArray[Any], magnitudes: Any) -> NDArray[np.float64]:
+    """For each row of weights, the rounding error in the sum of all leaves.
+
+    The magnitudes show cancellation between leaves. Cancellation on the way to a leaf shows only
+    in how strongly that leaf responds to a nudge of the weights.
+    """
+    count, leaves = len(weights), math.prod(sieve.radices)
+    probed = _probed_leaves(leaves)
+    nudged = weights * _nudges(weights.shape[1], weights.dtype.kind == "c")
+    runs, k = np.divmod(np.arange(2 * count * len(probed)), len(probed))
+    values, _ = sieve.sums(np.concatenate([weights, nudged]), runs, runs, probed[k], 0)
+    before, after = values.reshape(2, count, -1)
+    sensitivity = np.abs(after - before).sum(axis=1) * (leaves / len(probed) / _NUDGE)
+    return (magnitudes + sensitivity) * (_SAFETY * 2.0**-53) + _UNDERFLOW
+
+
+class SieveScheme(ModularScheme):
+    """A method that is a sieve."""
+
+    sieve: Sieve
+
+    def cost(self, work: Work) -> Cost:
+        dtype = (complex if work.is_complex else float) if work.in_double else int
+        runs, entries = self.runs(work), len(self.problem.rows)
+        leaves = exp2(sum(map(math.log2, self.sieve.radices)))
+        seconds = leaves * self.sieve.leaf_seconds(dtype) + self.sieve.task_seconds(dtype)
+        seconds += _RUN_SECONDS + entries * (_ENTRY_SECONDS + work.entry_bits / 16 * _LIMB_SECONDS)
+        return Cost(_CALL_SECONDS + runs * seconds, 64 * self.problem.vertices**3, True)
+
+    def _sum(self, weights: Residues | NDArray[Any], runs: int, dtype: type, run: Run) -> Sums:
+        inner = self.sieve.inner_digits(runs, dtype)
+        return run.sum(_LaneSum(self.sieve, weights, runs, dtype, inner))
+
+    def residues(self, weights: Residues, run: Run) -> list[int]:
+        sums, divisor = self._sum(weights, len(weights.moduli), int, run), self.sieve.divisor(int)
+        return [int(sums[r]) * pow(divisor, -1, p) for r, p in enumerate(weights.moduli.tolist())]
+
+    def double(self, weights: NDArray[Any], run: Run) -> Ball:
+        dtype = complex if weights.dtype.kind == "c" else float
+        sums, divisor = self._sum(weights, 1, dtype, run), self.sieve.divisor(dtype)
+        error = estimated_error(self.sieve, weights[None], float(sums[2]))[0]
+        total = Ball.around(GaussianRational(sums[0], sums[1]), math.log2(error), proved=False)
+        return total.scaled(mpq(1, divisor))
