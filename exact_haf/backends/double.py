@@ -11,9 +11,9 @@ from .floating import Floating
 SINGLE_BITS = 24
 
 # For one real matrix of size s, a + b s^2 seconds. Fitted on random matrices of size 4 to 40.
-_SECONDS = {"eig": (2e-6, 1.6e-7), "charpoly": (3e-5, 6e-8), "minpoly": (1.5e-4, 8e-7)}
+_SECONDS = {"eig": (3e-6, 2.2e-7), "charpoly": (5e-5, 1e-7), "minpoly": (2e-4, 1.5e-6)}
 # What complex entries multiply that by, and SciPy's call for each matrix in single.
-_COMPLEX_FACTOR, _CALL_SECONDS = 2.2, 2e-5
+_COMPLEX_FACTOR, _CALL_SECONDS = 2.8, 2e-5
 
 
 class Hardware(Floating):

@@ -82,8 +82,9 @@ class Floating(Backend):
         for degree in range(1, most + 1):
             remainder = (B @ basis[-1].reshape(size, size)).ravel()
             for _ in range(2):  # once is not enough to stay orthogonal
-                components = basis.conj() @ remainder
-                remainder = remainder - components @ basis
+                # Not by BLAS, which would spread this over threads of its own.
+                components = (basis.conj() * remainder).sum(axis=1)
+                remainder = remainder - (components[:, None] * basis).sum(axis=0)
                 H[:degree, degree - 1] += components
             H[degree, degree - 1] = length = _norm(remainder)
             if degree == size or length <= negligible:

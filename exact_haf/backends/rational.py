@@ -14,7 +14,7 @@ _TURN = GaussianRational(2, 1)
 
 # For a matrix of size s: each entry on its way in, and each of s^4 steps on one-word entries.
 # Fitted on random matrices of size 4 to 32 with entries of 1 to 1000 bits.
-_ENTRY_SECONDS, _STEP_SECONDS = 3e-7, 1.5e-9
+_ENTRY_SECONDS, _STEP_SECONDS = 2.5e-7, 9e-10
 # One multiply-add of short rationals, and of GaussianRationals.
 _PRODUCT_SECONDS, _COMPLEX_SECONDS = 3e-7, 4e-6
 

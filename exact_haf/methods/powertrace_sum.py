@@ -38,7 +38,7 @@ from .scheme import Cost, exp2
 _PIECE_SECONDS, _MAX_BATCH = 0.2, 256
 # Measured at orders 8 to 28: the Python around a piece for each pair, around a term, and for the
 # error estimate each entry of each power of B.
-_PAIR_SECONDS, _TERM_SECONDS, _ESTIMATE_SECONDS = 5e-5, 3e-6, 3e-9
+_PAIR_SECONDS, _TERM_SECONDS, _ESTIMATE_SECONDS = 9e-5, 3e-6, 3e-9
 # Slot 0 is the error. Then, for each size of subset: real part, imaginary part, sum of the moduli.
 _ERROR, _SLOTS = 0, 3
 

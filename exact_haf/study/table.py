@@ -1,0 +1,155 @@
+"""The result of a study: to print, store, load and plot."""
+
+import csv
+import html
+import importlib
+import io
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+# Each column's type, and its format in print. Stored files have these names: never change one.
+_COLUMNS: dict[str, tuple[type, str]] = {
+    "family": (str, ""),
+    "order": (int, ""),
+    "run": (str, ""),
+    "method": (str, ""),
+    "error": (float, ".1e"),
+    "estimate": (float, ".1e"),
+    "digits_lost": (float, ".1f"),
+    "cancellation": (float, ".1e"),
+    "seconds": (float, ".4f"),
+    "note": (str, ""),
+    "size": (int, ""),
+    "terms": (int, ""),
+    "real": (float, ".6e"),
+    "imag": (float, ".6e"),
+    "moduli": (float, ".6e"),
+}
+ERROR_COLUMNS = tuple(_COLUMNS)[:10]
+TERM_COLUMNS = ("size", "terms", "real", "imag", "moduli", "cancellation")
+# The first column of a file.
+_VERSION_COLUMN, _VERSION = "format_version", 1
+
+
+def _optional(module: str, needed_for: str, install: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as fault:
+        raise ImportError(f"{needed_for} needs {module}: pip install {install}") from fault
+
+
+def _shown(column: str, value: Any) -> str:
+    if value is None:
+        return ""
+    return "0" if value == 0 else format(value, _COLUMNS[column][1])
+
+
+class Table:
+    """Rows of measurements, as the studies and `read_csv` return them. None is a missing value."""
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+        self._columns = tuple(columns)
+        self._rows = [{column: row.get(column) for column in columns} for row in rows]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dict for each row, ready for JSON. As JSON has no infinity, that is the text "inf"."""
+        return [
+            {column: str(x) if x in (math.inf, -math.inf) else x for column, x in row.items()}
+            for row in self._rows
+        ]
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, with NaN for missing numbers."""
+        frame = _optional("pandas", "to_pandas", "pandas").DataFrame(
+            self._rows, columns=self._columns
+        )
+        return frame.astype({c: float for c in self._columns if _COLUMNS[c][0] is float})
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The table as CSV text, with every digit. It is also written to `path`, if given."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow([_VERSION_COLUMN, *self._columns])
+        writer.writerows([_VERSION, *row.values()] for row in self._rows)
+        if path is not None:
+            Path(path).write_text(text.getvalue(), encoding="utf-8", newline="")
+        return text.getvalue()
+
+    def plot(self, y: str | None = None, ax: Any = None) -> Any:
+        """Draw one column, by default the error or the terms' moduli. Returns matplotlib's Axes."""
+        is_terms = self._columns == TERM_COLUMNS
+        y = y or ("moduli" if is_terms else "error")
+        allowed = [
+            c for c in self._columns if _COLUMNS[c][0] is float and c not in ("real", "imag")
+        ]
+        if y not in allowed:
+            raise ValueError(f"y must be one of {', '.join(map(repr, allowed))}, not {y!r}")
+        rows = [row for row in self._rows if row[y] is not None]
+        if not rows:
+            raise ValueError(f"no row has a value for {y!r}")
+        _optional("matplotlib", "plot", "'exact_haf[plot]'")
+        from .plots import draw
+
+        return draw(rows, y, ax)
+
+    def _cells(self) -> list[tuple[bool, list[str]]]:
+        """For each column that has anything to show: whether it is text, and its lines."""
+        return [
+            (_COLUMNS[c][0] is str, [c.replace("_", " "), *(_shown(c, r[c]) for r in self._rows)])
+            for c in self._columns
+            if not self._rows or any(row[c] is not None for row in self._rows)
+        ]
+
+    def __str__(self) -> str:
+        columns = [
+            [(str.ljust if is_text else str.rjust)(cell, max(map(len, cells))) for cell in cells]
+            for is_text, cells in self._cells()
+        ]
+        return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def element(cell: str, tag: str, is_text: bool) -> str:
+            side = "left" if is_text else "right"
+            return f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+
+        columns = [
+            [element(cell, "td" if k else "th", is_text) for k, cell in enumerate(cells)]
+            for is_text, cells in self._cells()
+        ]
+        head, *body = (f"<tr>{''.join(line)}</tr>" for line in zip(*columns, strict=True))
+        return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
+
+
+def read_csv(path: str | os.PathLike[str]) -> Table:
+    """A table that `Table.to_csv` wrote, in this release or an earlier one."""
+    name = os.fspath(path)
+    try:
+        with open(path, encoding="utf-8-sig", newline="") as file:
+            header, *lines = [line for line in csv.reader(file) if line] or [[""]]
+    except (UnicodeError, csv.Error):
+        raise ValueError(f"{name} is not a study of exact_haf: it is not CSV text") from None
+    if header[0] != _VERSION_COLUMN:
+        raise ValueError(f"{name} is not a study of exact_haf: it has no {_VERSION_COLUMN}")
+    for version in {line[0] for line in lines} - {str(_VERSION)}:
+        is_newer = version.isdecimal() and int(version) > _VERSION
+        fault = "needs a newer exact_haf" if is_newer else "does not exist"
+        raise ValueError(f"{name} has format version {version!r}, which {fault}")
+    columns = tuple(header[1:])
+    if columns not in (ERROR_COLUMNS, TERM_COLUMNS):
+        raise ValueError(f"{name} is damaged: a study does not have these columns")
+    rows = []
+    for number, line in enumerate(lines, 1):
+        try:
+            cells = zip(columns, line[1:], strict=True)
+            rows.append({c: _COLUMNS[c][0](cell) if cell else None for c, cell in cells})
+        except ValueError:
+            raise ValueError(f"{name} is damaged: row {number} does not fit the columns") from None
+    return Table(columns, rows)
