@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Problem
 from .balancing import balance
 from .balls import LOG_SLACK
+from .problem import Problem
 
 # Weights within this many bits of one another gain next to nothing from balancing.
 _NARROW_RANGE = 4

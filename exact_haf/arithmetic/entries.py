@@ -191,7 +191,7 @@ def as_array(A: Any, name: str) -> NDArray[Any]:
     for i, row in enumerate(rows):
         if row.shape != rows[0].shape:
             raise ValueError(
-                f"{name} is ragged: {name}[{i}] has shape {row.shape}, {name}[0] has {rows[0].shape}"
+                f"{name} is ragged: item {i} has shape {row.shape}, but item 0 {rows[0].shape}"
             )
     if len({row.dtype for row in rows}) > 1:
         rows = [row.astype(object) for row in rows]

@@ -11,9 +11,9 @@ import numpy as np
 from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
-from .problem import Indices, Problem
 from .balancing import balance
 from .entries import rationals
+from .problem import Indices, Problem
 
 
 def scaled(problem: Problem, exponents: Indices) -> NDArray[Any]:
@@ -57,7 +57,7 @@ def _incidence(problem: Problem) -> list[Indices]:
     return np.split(entries, np.cumsum(np.bincount(ends, minlength=problem.vertices))[:-1])
 
 
-def _denominator(weights: NDArray[Any]) -> Any:
+def common_denominator(weights: NDArray[Any]) -> Any:
     return reduce(gmpy2.lcm, {x.denominator for x in weights.flat}, mpz(1))
 
 
@@ -90,7 +90,9 @@ def _clear_denominators(problem: Problem, weights: NDArray[Any]) -> Any:
     incidence, is_edge = _incidence(problem), ~problem.is_loop
     # What all rows share is cleared once an edge, not once for each of its two ends.
     rows = [entries[is_edge[entries]] for entries in incidence]
-    shared = gmpy2.gcd(0, *(_denominator(weights[:, row]) for row in rows if len(row))) or mpz(1)
+    shared = gmpy2.gcd(
+        0, *(common_denominator(weights[:, row]) for row in rows if len(row))
+    ) or mpz(1)
     if problem.has_loops:
         half = _half(shared)
         weights *= np.where(is_edge, np.array(half**2, object), np.array(half, object))
@@ -109,7 +111,7 @@ def _clear_denominators(problem: Problem, weights: NDArray[Any]) -> Any:
         return d ** int(problem.repeats[vertex])
 
     factors = [
-        multiply(v, _denominator(weights[:, entries])) for v, entries in enumerate(incidence)
+        multiply(v, common_denominator(weights[:, entries])) for v, entries in enumerate(incidence)
     ]
     for vertex, entries in enumerate(incidence):
         if (problem.rows[entries] != problem.cols[entries]).all():

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field, replace
-from typing import Any
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from .checkpoint import Checkpoint
 from .progress import Callback, reporter
@@ -29,7 +29,7 @@ def _task(job: SubsetSum, first: int, stop: int) -> _Finished:
 
 
 class _Tasks:
-    """Cuts the pieces still to do into tasks, which shrink toward the end so that no worker idles."""
+    """Cuts the pieces left into tasks, which shrink toward the end so that no worker idles."""
 
     def __init__(self, job: SubsetSum, tally: Tally, workers: int, seconds: float) -> None:
         self._gaps, self._left = list(tally.gaps(job.pieces)), job.pieces - tally.count

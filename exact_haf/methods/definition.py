@@ -1,15 +1,16 @@
 """The definition: the first uncovered vertex takes its loop, or an edge to a later vertex."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arithmetic.gaussian import GaussianRational
-from ..driver.run import Run
 from ..arithmetic.problem import LOOP, Indices, Problem
+from ..driver.run import Run
 from .scheme import Cost, Scheme, Work, expanded, product_seconds
 
 # Measured on complete graphs of order 12 to 24: an edge tried from one set of covered vertices,
@@ -19,12 +20,16 @@ _STEP_SECONDS, _COMPLEX_SECONDS, _STATE_BYTES = 6e-8, 1.5e-6, 150
 Choices = Sequence[Sequence[tuple[int, Any]]]
 
 
-def _expand(choices: Choices, report: Callable[[int], None]) -> Any:
-    """The sum over the matchings.
+def _choices(graph: Problem, weights: Iterable[Any]) -> Choices:
+    """For vertex i: (1 << (j - i), weight) for an edge to a later j, (1, weight) for a loop."""
+    choices: list[list[tuple[int, Any]]] = [[] for _ in range(graph.order)]
+    for i, j, weight in zip(graph.rows.tolist(), graph.cols.tolist(), weights, strict=True):
+        choices[i].append((1 if j == LOOP else 1 << (j - i), weight))
+    return choices
 
-    choices[i] lists (1 << (j - i), weight) for the edges to j > i, and (1, weight) for a loop.
-    Partial matchings that cover the same later vertices share the rest of the expansion.
-    """
+
+def _expand(choices: Choices, report: Callable[[int], None]) -> Any:
+    """Partial matchings that cover the same later vertices share the rest of the expansion."""
     sums: dict[int, Any] = {0: 1}  # by the covered vertices, as bits counted from the current one
     for done, options in enumerate(choices, 1):
         following: dict[int, Any] = {}
@@ -41,18 +46,31 @@ def _expand(choices: Choices, report: Callable[[int], None]) -> Any:
 
 
 @cache
-def matchings(order: int, has_loops: bool) -> Indices:
-    """[matching, place]: its entries, as indices into a flat matrix with a 1 appended."""
+def _layers(pattern: Problem) -> list[tuple[Indices, Indices, Indices]]:
+    """`_expand`, as tables. For each vertex: the terms' sources and entries, grouped by target."""
+    choices, states, layers = _choices(pattern, range(len(pattern.rows))), [0], []
+    for options in choices:
+        terms = sorted(
+            ((covered | j) >> 1, source, entry)
+            for source, covered in enumerate(states)
+            for j, entry in ([(0, -1)] if covered & 1 else options)
+            if not covered & j
+        )
+        targets, sources, entries = np.array(terms).T
+        states, starts = sorted(set(targets.tolist())), np.unique(targets, return_index=True)[1]
+        layers.append((sources.copy(), entries.copy(), starts))
+    return layers
 
-    def cover(free: list[int]) -> Iterator[list[int]]:
-        if not free:
-            yield []
-        for j in free[0 if has_loops else 1 :]:
-            for rest in cover([k for k in free[1:] if k != j]):
-                yield [free[0] * order + j, *rest]
 
-    places = order if has_loops else order // 2
-    return np.array([(m + [order**2] * places)[:places] for m in cover(list(range(order)))])
+def in_double(pattern: Problem, weights: NDArray[Any]) -> tuple[Any, Any]:
+    """For a small pattern that is used again and again: the value, and a bound on its rounding."""
+    both = np.ones((len(weights) + 1, 2), weights.dtype)
+    both[:-1, 0], both[:-1, 1] = weights, np.abs(weights)
+    sums = both[-1:]
+    for sources, entries, starts in _layers(pattern):
+        sums = np.add.reduceat(sums.take(sources, axis=0) * both.take(entries, axis=0), starts)
+    # At each vertex a term meets one product, under 3 units, and fewer sums than the order.
+    return sums[:, 0], sums[:, 1].real * (pattern.order * (pattern.order + 3) * 2.0**-53)
 
 
 def _log2_states(width: int, most: int) -> float:
@@ -92,8 +110,5 @@ class Definition(Scheme):
         graph = problem.expanded()
         weights = graph.weights.tolist()
         numbers = map(GaussianRational, *weights) if graph.is_complex else weights[0]
-        choices: list[list[tuple[int, Any]]] = [[] for _ in range(graph.order)]
-        for i, j, weight in zip(graph.rows.tolist(), graph.cols.tolist(), numbers, strict=True):
-            choices[i].append((1 if j == LOOP else 1 << (j - i), weight))
         with run.progress(graph.order) as report:
-            return GaussianRational(0) + _expand(choices, report)
+            return GaussianRational(0) + _expand(_choices(graph, numbers), report)

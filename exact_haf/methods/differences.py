@@ -15,8 +15,8 @@ from ..arithmetic.problem import Indices, Problem
 from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
-# One lane's multiply-add in a short sum, and the rest of such a sum. Fitted to 2 to 16 vertices.
-_TERM_SECONDS, _SUM_SECONDS = 6e-11, 4e-10
+# One lane's share of an operation. Fitted to 2 to 16 vertices on one Zen 4 core.
+_OPERATION_SECONDS = 6e-11
 
 
 def _pair_up(repeats: list[int]) -> list[tuple[int, int, int]]:
@@ -44,6 +44,10 @@ class _RepeatSieve(Sieve):
         self._counts, self._pairs = pairs[:, 0].copy(), pairs[:, 1:].copy()
         self.half = int(self._counts.sum())
         self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
+        size, m = self.vertices + self._has_loops, self.half
+        terms = size**4 // 4 + (2 * m + 3 * size * self._has_loops) * size * (1 + self._has_loops)
+        self.leaf_size = terms + 7 * (size**3 // 3 + 2 * size**2 + 8 * m)
+        self.start_size = 300 * (m + size**2) + sum(r * r for r in self.radices)
 
     def choices(self) -> dict[str, Any]:
         return {
@@ -53,16 +57,7 @@ class _RepeatSieve(Sieve):
         }
 
     def leaf_seconds(self, dtype: type) -> float:
-        v, size = self.vertices, self.vertices + self._has_loops
-        terms = (
-            size**4 / 4 + (2 + 2 * self._has_loops) * v * self.half + 6 * v * v * self._has_loops
-        )
-        return terms * _TERM_SECONDS + (size**3 / 3 + 2 * size**2 + 8 * self.half) * _SUM_SECONDS
-
-    def task_seconds(self, dtype: type) -> float:
-        return (
-            2e-8 * (self.half + self.vertices**2) + sum(r * r for r in self.radices) * _TERM_SECONDS
-        )
+        return _OPERATION_SECONDS * self.leaf_size
 
     def divisor(self, dtype: type) -> int:
         return 1 << (self.half - 1)

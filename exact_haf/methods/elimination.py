@@ -29,15 +29,15 @@ _LEAF_SECONDS = {
 def prime_limit(length: int) -> int:
     """The largest p for which no sum of the kernel, on series this long, passes 2^53 - p.
 
-    A residue is at most h = p/2 + 2. The widest sum is an entry of w: a product of differences
-    (4 L h^2) and three plain products. An entry that waits three levels to be reduced gathers less
-    than 3 times 6 L h^2 in all, but never holds them: see docs/precision.md.
+    A residue is at most h = p/2 + 2. The widest sum is the change in an entry of w: a product of
+    differences (4 L h^2) and three plain products. Any other entry changes by at most 2 L h^2 a
+    level, and is reduced at every third.
     """
     return 2 * math.isqrt((2**53 - 2**28) // (7 * length)) - 5
 
 
 class PairSieve(Sieve):
-    """Digit d is the sign of a pair. The kernel's vertex 0 is kept, and its vertex 1 holds loops."""
+    """A digit is the sign of a pair. The kernel keeps vertex 0, and its vertex 1 holds loops."""
 
     def __init__(self, problem: Problem) -> None:
         # Only the pattern is kept, since a sieve is sent along with every task.
@@ -48,6 +48,8 @@ class PairSieve(Sieve):
         )
         self.depth = (self._rows - 5) // 2
         self.radices = (2,) * (self.depth - 1)
+        self.leaf_size = 30 * (self.depth + 1) ** 2
+        self.start_size = 8 * self.leaf_size
 
     def choices(self) -> dict[str, Any]:
         return {"method": "elimination", "rows": self._rows, "stopping_depth": self.depth}

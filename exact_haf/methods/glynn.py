@@ -17,8 +17,8 @@ from ..driver.run import Run
 from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
-# One lane's factor of a leaf. Fitted to orders 16 to 30 on one Zen 4 core.
-_FACTOR_SECONDS = {int: 2.2e-10, float: 7e-11, complex: 2.2e-10}
+# One lane's share of an operation. Fitted to orders 16 to 30 on one Zen 4 core.
+_OPERATION_SECONDS = {int: 5.5e-11, float: 1.8e-11, complex: 5.5e-11}
 # A residue times the sum of two, each at most p/2 + 2, stays below 2^53 - p.
 _PRIME_LIMIT = 2**27 - 8
 # Products of this many balanced column sums and binomials stay well within double's range.
@@ -66,18 +66,17 @@ class RowSieve(Sieve):
         self._rows = np.flatnonzero(counts)[np.argsort(counts[counts > 0], kind="stable")]
         self._counts = counts[self._rows]
         self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
+        # A digit too large for the kernel's table leaves its leaves to be done one by one.
+        self.leaf_size = self.width * (20 if max(self.radices[:2]) > 16 else 4)
+        self.start_size = 40 * (len(self.radices) + 8) * self.width + 2 * sum(
+            r * r for r in self.radices
+        )
 
     def choices(self) -> dict[str, Any]:
         return {"method": "glynn", "rows": self._rows.tolist(), "radices": list(self.radices)}
 
     def leaf_seconds(self, dtype: type) -> float:
-        # A digit too large for the kernel's table leaves its leaves to be done one by one.
-        return _FACTOR_SECONDS[dtype] * self.width * (5 if max(self.radices[:2]) > 16 else 1)
-
-    def task_seconds(self, dtype: type) -> float:
-        return 2e-9 * (len(self.radices) + 8) * self.width + 1e-10 * sum(
-            r * r for r in self.radices
-        )
+        return _OPERATION_SECONDS[dtype] * self.leaf_size
 
     def divisor(self, dtype: type) -> int:
         return math.factorial(self.spare) << (self.width - 1)

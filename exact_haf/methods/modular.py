@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..arithmetic import primes
 from ..arithmetic.gaussian import GaussianRational
-from ..driver.run import Run
 from ..arithmetic.problem import Indices, Problem
+from ..driver.run import Run
 from .scheme import Scheme, Work
 
 

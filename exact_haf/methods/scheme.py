@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..arithmetic.balls import Ball
 from ..arithmetic.gaussian import GaussianRational
+from ..arithmetic.problem import Problem
 from ..driver.run import Run
 from ..driver.workers import usable_memory
-from ..arithmetic.problem import Problem
 
 # Writing out the copies of repeated vertices takes about 100 bytes an entry.
 _MAX_EXPANDED_ENTRIES = 5_000_000

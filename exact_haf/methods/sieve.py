@@ -24,6 +24,8 @@ from .modular import ModularScheme, Residues
 from .scheme import Cost, Work, exp2
 
 _PIECE = 8
+# Vector operations in the longest piece: 20 to 80 ms.
+_PIECE_SIZE = 2**26
 # The Python around a sum, and for each run its prime, its share of the CRT and each weight's
 # residue; then one 16-bit limb of one weight in one run. From benchmarks/overhead.py.
 _CALL_SECONDS, _RUN_SECONDS, _ENTRY_SECONDS, _LIMB_SECONDS = 3e-4, 5e-6, 1e-8, 1e-10
@@ -34,13 +36,17 @@ _PROBES, _NUDGE = 4, 2.0**-26
 # The error in units of 2^-53 (magnitudes + sensitivity). From benchmarks/calibration.py.
 _SAFETY = 8.0
 # Balanced weights are at most 4, so all that can underflow in any feasible sum stays below this.
-_UNDERFLOW = 2.0**-800
+UNDERFLOW = 2.0**-800
 
 
 class Sieve(ABC):
     """The shape of a sum, apart from the weights. It travels to the workers."""
 
     radices: tuple[int, ...]  # of the digits, innermost first
+    # Rough counts of vector operations: in a leaf, and in a task before its first leaf. They fix
+    # the pieces, and so must not change while checkpoints of version 1 are to resume.
+    leaf_size: int
+    start_size: int
 
     @abstractmethod
     def choices(self) -> dict[str, Any]:
@@ -52,7 +58,7 @@ class Sieve(ABC):
 
     def task_seconds(self, dtype: type) -> float:
         """What a task costs before its first leaf."""
-        return 8 * self.leaf_seconds(dtype)
+        return self.leaf_seconds(dtype) * self.start_size / self.leaf_size
 
     @abstractmethod
     def divisor(self, dtype: type) -> int:
@@ -64,12 +70,12 @@ class Sieve(ABC):
     ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
         """For each task, on `weights[its run]`: the sum of its leaves, and of their magnitudes."""
 
-    def inner_digits(self, runs: int, dtype: type) -> int:
+    def inner_digits(self, runs: int) -> int:
         """Long tasks repay their start, and many share out well: aim between the two."""
         log2_leaves = sum(map(math.log2, self.radices))
         whole = log2_leaves + math.log2(runs / _PIECE)  # would give a single piece
-        start = math.log2(self.task_seconds(dtype) / self.leaf_seconds(dtype))
-        longest = math.log2(0.05 / _PIECE / self.leaf_seconds(dtype))  # pieces of 50 ms
+        start = math.log2(self.start_size / self.leaf_size)
+        longest = math.log2(_PIECE_SIZE / self.leaf_size)
         aim = min(whole, (whole + start + 2) / 2, longest) + 1e-6
         return int(np.searchsorted(np.log2(self.radices).cumsum(), aim))
 
@@ -152,7 +158,7 @@ def estimated_error(sieve: Sieve, weights: NDArray[Any], magnitudes: Any) -> NDA
     values, _ = sieve.sums(np.concatenate([weights, nudged]), runs, runs, probed[k], 0)
     before, after = values.reshape(2, count, -1)
     sensitivity = np.abs(after - before).sum(axis=1) * (leaves / len(probed) / _NUDGE)
-    return (magnitudes + sensitivity) * (_SAFETY * 2.0**-53) + _UNDERFLOW
+    return (magnitudes + sensitivity) * (_SAFETY * 2.0**-53) + UNDERFLOW
 
 
 class SieveScheme(ModularScheme):
@@ -169,7 +175,7 @@ class SieveScheme(ModularScheme):
         return Cost(_CALL_SECONDS + runs * seconds, 64 * self.problem.vertices**3, True)
 
     def _sum(self, weights: Residues | NDArray[Any], runs: int, dtype: type, run: Run) -> Sums:
-        inner = self.sieve.inner_digits(runs, dtype)
+        inner = self.sieve.inner_digits(runs)
         return run.sum(_LaneSum(self.sieve, weights, runs, dtype, inner))
 
     def residues(self, weights: Residues, run: Run) -> list[int]:

@@ -1,0 +1,49 @@
+"""Hafnians, loop hafnians and permanents whose digits can be trusted."""
+
+import importlib
+import typing
+
+from .api import haf, haf_low_rank, lhaf, perm
+from .arithmetic.gaussian import GaussianRational
+from .graphs import count_matchings, count_perfect_matchings, matching_polynomial
+from .methods.powertrace import PowerTrace
+from .plans import plan
+from .results import Plan, PrecisionWarning, Result, TooExpensiveError
+
+if typing.TYPE_CHECKING:
+    from . import study
+    from .files import read
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GaussianRational",
+    "Plan",
+    "PowerTrace",
+    "PrecisionWarning",
+    "Result",
+    "TooExpensiveError",
+    "count_matchings",
+    "count_perfect_matchings",
+    "haf",
+    "haf_low_rank",
+    "lhaf",
+    "matching_polynomial",
+    "perm",
+    "plan",
+    "read",
+    "study",
+]
+
+
+def __getattr__(name: str) -> typing.Any:
+    """These two are loaded on first use, to keep the import quick."""
+    if name == "read":
+        return importlib.import_module(".files", __name__).read
+    if name == "study":
+        return importlib.import_module(".study", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

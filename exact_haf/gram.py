@@ -1,0 +1,82 @@
+"""haf(G G^T) from the factor G, which is never multiplied out unless another method is quicker."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from . import budget
+from .arithmetic.balls import Ball
+from .arithmetic.entries import rationals
+from .arithmetic.gaussian import GaussianRational
+from .arithmetic.problem import Problem, problem_from
+from .arithmetic.scaling import common_denominator
+from .calls import Posed, plan_for, results_for
+from .matrices import Table
+from .methods.lowrank import factor_cost, haf_of_factor
+from .options import Settings
+from .results import Plan, Result
+from .targets import Target, check_denominators
+
+# Forming and planning one entry of G G^T, for each column of G.
+_PRODUCT_SECONDS = 2e-6
+
+
+class Gram:
+    def __init__(self, G: Any, settings: Settings) -> None:
+        table = Table.of(G, "G")
+        values, self._kind = table.values()
+        self._settings, self._target = settings, Target(self._kind, settings)
+        self._G = np.zeros((len(values), *table.shape), object)
+        self._G[:, table.i, table.j] = rationals(values)
+        # Only to be named and checked: G as a bipartite graph.
+        ones = np.ones(sum(table.shape), np.int64)
+        self._entries = Problem(table.i, table.j + table.shape[0], values, ones)
+        if settings.modulus:
+            check_denominators(self._entries, settings.modulus)
+
+        self._denominators = [common_denominator(row) for row in self._G.swapaxes(0, 1)]
+        scales = np.array(self._denominators, object).reshape(-1, 1)
+        self._integers = np.frompyfunc(mpz, 1, 1)(self._G * scales)
+
+    @cached_property
+    def _product(self) -> list[Posed]:
+        real, *imag = self._G
+        product = [real @ real.T]
+        if imag:
+            product = [product[0] - imag[0] @ imag[0].T, real @ imag[0].T + imag[0] @ real.T]
+        i, j = np.triu_indices(len(real), 1)
+        weights = np.array(product, object)[:, i, j]
+        return [(problem_from(i, j, weights, np.ones(len(real), np.int64)), self._kind)]
+
+    @cached_property
+    def _direct_plan(self) -> Plan | None:
+        """None if the product is to be formed."""
+        (_, n, r), settings = self._G.shape, self._settings
+        if settings.method not in ("auto", "lowrank") or n % 2 or not n * r:
+            return None
+        bits = np.mean([x.bit_length() for x in self._integers.flat])
+        cost = factor_cost(n, r, float(bits), self._kind.is_complex)
+        cost = replace(cost, seconds=cost.seconds * (1 + settings.verify))
+        plan = budget.plan_of([("lowrank", cost)], self._target.precision, settings.workers)
+        if settings.method == "lowrank" or cost.rank < n * n * r * _PRODUCT_SECONDS:
+            return plan
+        return plan if cost.rank < plan_for(self._product, settings).seconds else None
+
+    def plan(self) -> Plan:
+        return self._direct_plan or plan_for(self._product, self._settings)
+
+    def result(self) -> Result:
+        settings = self._settings
+        if self._direct_plan is None:
+            return results_for(self._product, settings)[0]
+        budget.enforce(self._direct_plan, settings.max_seconds, settings.workers)
+        with settings.run(self._entries.digest) as run:
+            value: GaussianRational = haf_of_factor(self._integers, run)
+            if settings.verify and value != haf_of_factor(self._integers[:, ::-1, ::-1], run):
+                raise ArithmeticError("verification failed: lowrank gave two different values")
+        rounded, error = self._target.rounded(Ball(value * mpq(1, math.prod(self._denominators))))
+        return Result(rounded, error, True, "lowrank", "exact", 0)

@@ -1,0 +1,58 @@
+"""All coefficients of a matching polynomial from one loop hafnian, by Kronecker substitution.
+
+With every edge multiplied by y = 2^places, the k-edge matchings are digit k of the value.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from .adjacency import with_unit_loops
+from .arithmetic.balls import Ball
+from .arithmetic.bounds import log2_bound
+from .arithmetic.entries import Kind, rationals
+from .arithmetic.gaussian import GaussianRational, parts
+from .arithmetic.problem import Problem
+from .arithmetic.scaling import common_denominator
+from .calls import plan_for, results_for
+from .options import Settings
+from .results import Plan, Result
+from .targets import Target, check_denominators
+
+
+def _digits(x: Any, places: int, count: int) -> list[Any]:
+    """The digits of x to base 2^places, each centred on zero. Halving keeps it quasi-linear."""
+    if count == 1:
+        return [x]
+    low = count // 2
+    high = (x + (mpz(1) << (places * low - 1))) >> (places * low)
+    return _digits(x - (high << (places * low)), places, low) + _digits(high, places, count - low)
+
+
+class MatchingPolynomial:
+    def __init__(self, problem: Problem, kind: Kind, settings: Settings) -> None:
+        self._target, self._count = Target(kind, settings), problem.order // 2 + 1
+        if settings.modulus:
+            check_denominators(problem, settings.modulus)
+        self._settings = replace(settings, precision="exact", dps=None, modulus=None)
+        weights = rationals(problem.weights)
+        self._denominator = common_denominator(weights)
+        weights = np.frompyfunc(lambda x: mpz(x * self._denominator), 1, 1)(weights)
+        self._places = math.ceil(log2_bound(with_unit_loops(problem.with_weights(weights)))) + 2
+        packed = with_unit_loops(problem.with_weights(weights << self._places))
+        self._posed = [(packed, Kind(is_complex=True))]
+
+    def plan(self) -> Plan:
+        return replace(plan_for(self._posed, self._settings), precision=self._target.precision)
+
+    def result(self) -> Result:
+        [packed] = results_for(self._posed, self._settings)
+        real, imag = (_digits(x.numerator, self._places, self._count) for x in parts(packed.value))
+        rounded = [
+            self._target.rounded(Ball(GaussianRational(x, y) * mpq(1, self._denominator**k)))
+            for k, (x, y) in enumerate(zip(real, imag, strict=True))
+        ]
+        return replace(packed, value=[x for x, _ in rounded], error=max(e for _, e in rounded))

@@ -1,0 +1,90 @@
+"""Simplify a problem before any method sees it. No step does arithmetic on the weights."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from .arithmetic.problem import LOOP, Indices, Problem
+
+# Repeats are written out to find useless edges only up to this many entries.
+_MAX_EXPANDED_ENTRIES = 200_000
+# NetworkX's blossom algorithm takes up to a second on this many entries.
+_MAX_BLOSSOM_ENTRIES = 4000
+
+
+def is_dense(problem: Problem) -> bool:
+    """Whether every vertex meets more than half of all. Then there is nothing to drop or split."""
+    edge = ~problem.is_loop
+    i, j = problem.rows[edge], problem.cols[edge]
+    degrees = np.bincount(i, problem.repeats[j] - (i == j), problem.vertices)
+    degrees += np.bincount(j, problem.repeats[i] * (i != j), problem.vertices)
+    return bool(2 * degrees.min() > problem.order)
+
+
+def _adjacency(i: Indices, j: Indices, size: int) -> Any:
+    from scipy.sparse import csr_array
+
+    ends = i.astype(np.int32), j.astype(np.int32)
+    return csr_array((np.ones(len(i), bool), ends), shape=(size, size))
+
+
+def without_useless_entries(problem: Problem) -> Problem | None:
+    """Drop the entries in no cover by edges, loops and cycles. None if there is no such cover.
+
+    These covers are the perfect matchings of the bipartite double, so this is the decomposition
+    of Dulmage and Mendelsohn. It leaves forced edges as components of their own, and it leaves
+    exactly what Sinkhorn's iteration converges on.
+    """
+    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+
+    if problem.order > problem.vertices and problem.copies.sum() > _MAX_EXPANDED_ENTRIES:
+        return problem
+    graph = problem.with_weights(np.arange(len(problem.rows))[None]).expanded()
+    i, j = graph.rows, np.where(graph.is_loop, graph.rows, graph.cols)
+    down, across = np.concatenate([i, j]), np.concatenate([j, i])
+    owner = maximum_bipartite_matching(_adjacency(down, across, graph.order), perm_type="row")
+    if (owner < 0).any():
+        return None
+    _, cycle = connected_components(
+        _adjacency(down, owner[across], graph.order), connection="strong"
+    )
+    return problem.select(np.unique(graph.weights[0, cycle[i] == cycle[owner[j]]]))
+
+
+def split(problem: Problem, small: int) -> tuple[Problem, list[Problem]] | None:
+    """The components up to order `small` as one problem, and the others. None if one is odd."""
+    from scipy.sparse.csgraph import connected_components
+
+    edge = ~problem.is_loop
+    graph = _adjacency(problem.rows[edge], problem.cols[edge], problem.vertices)
+    count, label = connected_components(graph, directed=False)
+    orders = np.bincount(label, problem.repeats)
+    has_loops = np.bincount(label[problem.rows[problem.is_loop]], minlength=count) > 0
+    if ((orders % 2 == 1) & ~has_loops).any():
+        return None
+
+    group = np.where(orders <= small, 0, np.cumsum(orders > small))[label]
+    problem = problem.induced(np.lexsort((label, group)))
+    problem = problem.select(np.argsort(problem.rows, kind="stable"))
+    vertices = np.append(0, np.cumsum(np.bincount(group)))
+    entries = np.searchsorted(problem.rows, vertices)
+    parts = []
+    for (first, stop), span in zip(
+        itertools.pairwise(vertices), itertools.pairwise(entries), strict=True
+    ):
+        part = problem.select(np.arange(*span))
+        cols = np.where(part.is_loop, LOOP, part.cols - first)
+        parts.append(Problem(part.rows - first, cols, part.weights, problem.repeats[first:stop]))
+    return parts[0], parts[1:]
+
+
+def lacks_perfect_matching(problem: Problem) -> bool:
+    """Finds what odd cycles hide from the cheaper tests. False also if too large to tell."""
+    if problem.has_loops or problem.copies.sum() > _MAX_BLOSSOM_ENTRIES or is_dense(problem):
+        return False
+    import networkx
+
+    graph = problem.expanded()
+    edges = zip(graph.rows.tolist(), graph.cols.tolist(), strict=True)
+    return 2 * len(networkx.max_weight_matching(networkx.Graph(edges))) < problem.order

@@ -1,0 +1,64 @@
+"""Inputs and executors that the driver's tests share. Also a program: MODE [ARGUMENT ...]"""
+
+import sys
+from concurrent.futures import Executor, Future
+
+import numpy as np
+
+from exact_haf import haf, lhaf, perm
+
+
+def zero_one(n, seed=0):
+    """Without NumPy's generators, whose streams may change between releases."""
+    upper = [[pow(3 + seed + i * n + j, 5, 1009) % 3 > 0 for j in range(n)] for i in range(n)]
+    return np.triu(upper, 1).astype(int) + np.triu(upper, 1).T
+
+
+def every_sum(**options):
+    """One value from each subset-sum method and arithmetic."""
+    A = zero_one(32)
+    Z = A * 0.37 + zero_one(32, 1) * 0.81j + np.eye(32)
+    return [
+        haf(A, method="elimination", **options),
+        haf(Z, "double", method="elimination", **options),
+        lhaf(Z.real, "double", method="elimination", **options),
+        haf(Z[:22, :22], "quad", method="elimination", **options),
+        perm(Z[:18, :18], "double", method="glynn", **options),
+        haf(A[:6, :6] + 1, repeats=[9, 8, 7, 6, 5, 5], method="differences", **options),
+        haf(Z[:16, :16], "double", method="powertrace", rtol=1e-5, **options),
+        haf(A[:12, :12], "exact", method="powertrace", **options),
+    ]
+
+
+class Eager(Executor):
+    """Runs a task when it is submitted, and passes its result through `tamper`."""
+
+    def __init__(self, tamper=lambda result: result):
+        self.tamper, self.ranges = tamper, []
+
+    def submit(self, function, job, first, stop):
+        future = Future()
+        self.ranges.append((first, stop))
+        try:
+            future.set_result(self.tamper(function(job, first, stop)))
+        except Exception as fault:
+            future.set_exception(fault)
+        return future
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "mpi":
+        from mpi4py.futures import MPIPoolExecutor
+
+        with MPIPoolExecutor() as pool:
+            print(repr(every_sum(executor=pool)))
+    elif sys.argv[1] == "resume":
+        from exact_haf.driver import checkpoint
+
+        checkpoint._SAVE_SECONDS = 0.0  # so that kills land in writes too
+        order, threads, path = int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
+        value = haf(
+            np.ones((order, order), int), method="elimination", threads=threads, checkpoint=path,
+            progress=lambda done, total: print(done, total, flush=True),
+        )  # fmt: skip
+        print(value)

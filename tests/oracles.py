@@ -1,0 +1,95 @@
+"""Independent truth, and seeded inputs."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from exact_haf import GaussianRational
+
+
+def exact(x):
+    """A number as stored."""
+    if isinstance(x, complex):
+        return GaussianRational(x.real, x.imag)
+    return Fraction(x) if isinstance(x, float) else x
+
+
+def hafnian(A, loops=False):
+    """The sum over matchings, with nothing shared or skipped but zeros."""
+    A = [[exact(x) for x in row] for row in np.asarray(A).tolist()]
+
+    def expand(free):
+        if not free:
+            return 1
+        i = free[0]
+        partners = free if loops else free[1:]
+        return sum(A[i][j] * expand([k for k in free[1:] if k != j]) for j in partners if A[i][j])
+
+    return expand(list(range(len(A))))
+
+
+def permanent(W):
+    W = np.asarray(W)
+    W = (W if W.shape[0] <= W.shape[1] else W.T).tolist()
+    choices = itertools.permutations(range(len(W[0]) if W else 0), len(W))
+    return sum(math.prod(exact(row[j]) for row, j in zip(W, p, strict=True)) for p in choices)
+
+
+def double_factorial(n):
+    return math.prod(range(n, 0, -2))
+
+
+def telephone(n):
+    previous, current = 1, 1
+    for k in range(2, n + 1):
+        previous, current = current, current + (k - 1) * previous
+    return current
+
+
+def relative_error(value, truth):
+    """Of a float, complex, mpf or mpc, computed exactly."""
+
+    def part(x):
+        if hasattr(x, "_mpf_"):
+            sign, mantissa, exponent, _ = x._mpf_
+            return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+        return Fraction(x)
+
+    difference = GaussianRational(part(value.real), part(value.imag)) - truth
+    if not truth:
+        return math.inf if difference else 0.0
+    return abs(difference / truth)
+
+
+KINDS = ("int", "big", "fraction", "gaussian", "float", "complex")
+
+
+def random_entries(rng, shape, kind, density=1.0):
+    def draw():
+        a, b, c = (int(x) for x in rng.integers(-9, 10, 3))
+        return {
+            "int": a,
+            "big": a * 10**30 + b,
+            "fraction": Fraction(a, abs(b) + 1),
+            "gaussian": GaussianRational(Fraction(a, abs(c) + 1), b),
+            "float": rng.normal(),
+            "complex": complex(rng.normal(), rng.normal()),
+        }[kind] * int(rng.random() < density)
+
+    dtype = {"int": np.int64, "float": float, "complex": complex}.get(kind, object)
+    return np.array([draw() for _ in range(math.prod(shape))], dtype).reshape(shape)
+
+
+def random_symmetric(rng, n, kind, density=1.0):
+    A = random_entries(rng, (n, n), kind, density)
+    i, j = np.triu_indices(n)
+    A[j, i] = A[i, j]
+    return A
+
+
+def bipartite(W):
+    W = np.asarray(W)
+    r, c = W.shape
+    return np.block([[np.zeros((r, r), W.dtype), W], [W.T, np.zeros((c, c), W.dtype)]])

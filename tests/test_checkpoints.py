@@ -1,0 +1,152 @@
+"""Saving and resuming."""
+
+import json
+import random
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import jobs
+import numpy as np
+import pytest
+from oracles import double_factorial
+
+from exact_haf import haf, lhaf, perm
+from exact_haf.driver import run
+
+A = jobs.zero_one(36)
+Z = A * 0.37 + jobs.zero_one(36, 1) * 0.81j + np.eye(36)
+
+# Each has a half-done file of version 1 in tests/data, which every release must resume.
+STORED = {
+    "exact": lambda **options: haf(A, **options),
+    "double": lambda **options: lhaf(Z, **options),
+    "truncated": lambda **options: haf(A[:26, :26].astype(object) * 3**900 + 1, "quad", **options),
+    "glynn": lambda **options: perm(A[:22, :22], **options),
+    "differences": lambda **options: haf(A[:8, :8] + 1, repeats=[9] * 8, **options),
+    "powertrace": lambda **options: haf(A[:18, :18], method="powertrace", **options),
+}
+
+
+@pytest.fixture(autouse=True)
+def one_piece_a_task(monkeypatch):
+    monkeypatch.setattr(run, "_LOCAL_TASK_SECONDS", 1e-9)
+    monkeypatch.setattr(run, "_REMOTE_TASK_SECONDS", 1e-9)
+
+
+def interrupt_half_way(call, path):
+    def interrupt(done, total):
+        if 2 * done >= total:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        call(checkpoint=path, progress=interrupt, threads=2)
+
+
+@pytest.fixture
+def half_done(tmp_path):
+    interrupt_half_way(STORED["exact"], tmp_path / "run.json")
+    return tmp_path / "run.json"
+
+
+@pytest.mark.parametrize("name", STORED)
+@pytest.mark.parametrize("is_fixture", [False, True])
+def test_resumes_without_repeating_work(tmp_path, name, is_fixture):
+    path, calls = tmp_path / "run.json", []
+    if is_fixture:
+        shutil.copy(Path(__file__).parent / "data" / f"checkpoint-1-{name}.json", path)
+    else:
+        interrupt_half_way(STORED[name], path)
+    value = STORED[name](checkpoint=path, threads=3, progress=lambda *call: calls.append(call))
+    assert value == STORED[name]()
+    assert calls[0][1] > calls[0][0] >= calls[0][1] / 2
+
+    executor = jobs.Eager()
+    assert STORED[name](checkpoint=str(path), executor=executor) == value
+    assert not executor.ranges
+    assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
+
+
+def test_the_types_of_the_entries_do_not_matter(half_done):
+    assert haf(A.astype(str).tolist(), checkpoint=half_done) == haf(A)
+
+
+def _edited(path, **changes):
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "call", "message"),
+    [
+        (lambda path: None, lambda **o: haf(jobs.zero_one(36, 1), **o), "another problem"),
+        (lambda path: None, lambda **o: haf(A[::-1, ::-1], **o), "another problem"),
+        (lambda path: None, lambda **o: haf([[0, 1], [1, 0]], **o), "another problem"),
+        (lambda path: None, lambda **o: haf(A, "double", **o), "another scheme.*arithmetic"),
+        (lambda path: None, lambda **o: haf(A, modulus=101, **o), "another scheme.*moduli"),
+        (lambda path: _edited(path, version=2), STORED["exact"], "newer"),
+        (lambda path: _edited(path, sums=[]), STORED["exact"], "checksum"),
+        (lambda path: path.write_bytes(path.read_bytes()[:99]), STORED["exact"], "damaged"),
+        (lambda path: path.write_text("[" * 100_000), STORED["exact"], "damaged"),
+        (lambda path: path.write_text("[1, 2]"), STORED["exact"], "not a checkpoint"),
+    ],
+)
+def test_a_wrong_file_is_refused_and_left_alone(half_done, spoil, call, message):
+    spoil(half_done)
+    before = half_done.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        call(checkpoint=half_done)
+    assert half_done.read_bytes() == before
+
+
+def test_an_unwritable_path_fails_before_the_work(tmp_path):
+    executor = jobs.Eager()
+    with pytest.raises(OSError, match="cannot write checkpoint"):
+        haf(A, checkpoint=tmp_path / "missing" / "run.json", executor=executor)
+    with pytest.raises(ValueError, match="not a checkpoint"):
+        haf(A, checkpoint=tmp_path, executor=executor)
+    assert not executor.ranges
+
+
+def test_a_workers_error_reaches_the_caller_and_spares_the_checkpoint(tmp_path):
+    def fail_later(result):
+        if result[0] == 5:
+            raise MemoryError("on a worker")
+        return result
+
+    path, executor = tmp_path / "run.json", jobs.Eager()
+    with pytest.raises(MemoryError, match="on a worker"):
+        haf(A, checkpoint=path, executor=jobs.Eager(fail_later))
+    assert haf(A, checkpoint=path, executor=executor) == haf(A)
+    assert executor.ranges[0] == (5, 6)
+
+
+def test_several_sums_share_a_file(tmp_path):
+    path, executor = tmp_path / "run.json", jobs.Eager()
+    stack = np.array([jobs.zero_one(24, seed) for seed in range(3)])
+    values = haf(stack, checkpoint=path, verify=True)
+    assert (haf(stack, checkpoint=path, verify=True, executor=executor) == values).all()
+    assert not executor.ranges
+
+
+def test_killed_at_random_moments(tmp_path):
+    """benchmarks/clusters.py does this twenty times over, at the real saving interval."""
+    chance, reached = random.Random(0), [0]
+    for threads in 1, 2, 3, 2, 1:
+        command = [
+            sys.executable,
+            jobs.__file__,
+            "resume",
+            "48",
+            str(threads),
+            tmp_path / "run.json",
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+            assert int(child.stdout.readline().split()[0]) >= reached[-1]
+            reached.append(int(child.stdout.readline().split()[0]))
+            time.sleep(chance.uniform(0, 0.1))
+            child.kill()
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert int(lines[0].split()[0]) >= reached[-1] > 0
+    assert int(lines[-1]) == double_factorial(47)

@@ -1,0 +1,95 @@
+"""Residues at their extremes, and other vector units."""
+
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from exact_haf.kernels import elimination, lanes, leaves
+from exact_haf.methods.elimination import prime_limit
+
+# Of a series at order 140. No budget reaches that order, so none reaches a longer series.
+LONGEST = 68
+FIRST = 8
+
+
+@numba.njit
+def _extremes(series, modulus):
+    """The widest sums of the kernel, on 15 given series: an entry of w, and a leaf."""
+    length = series.shape[1]
+    stride = length + 1
+    workspace = lanes.allocate(FIRST + 20 * stride, series)
+    workspace[:] = 0
+    ring = lanes.ring_of(workspace, series)
+    lanes.put_modulus(workspace, 0, modulus)
+    for k in range(15):
+        for i in range(length):
+            lanes.put(workspace, FIRST + k * stride + i, 0, series[k, i])
+    w, pivot, x_j, y_j, x_0, y_0 = FIRST + stride * np.arange(6)
+    nil, z_j, z_0, z_w, minus = FIRST + stride * np.arange(15, 20)
+    lanes.store(
+        ring, FIRST - 1, lanes.reduce(ring, leaves.leaf_of_six(ring, FIRST, stride, minus, length))
+    )
+    elimination._multiply_add(ring, z_j, x_j, y_j, nil, length)
+    elimination._multiply_add(ring, z_0, x_0, y_0, nil, length)
+    elimination._multiply_add(ring, z_w, w, pivot, z_0, length)
+    elimination._branch(ring, w, minus, length, 0, x_j, y_j, z_j, x_0, y_0, z_w)
+    return workspace[w + 1 : w + stride, 0, 0].copy(), workspace[FIRST - 1, 0, 0]
+
+
+def _is_exact(length, modulus, seed):
+    rng = np.random.default_rng(seed)
+    signs = np.ones(15, int) if seed == 0 else rng.choice([-1, 1], 15)
+    series = signs[:, None] * (modulus // 2 + 2 - rng.integers(0, 3, (15, length)))
+    child, leaf = _extremes(series, modulus)
+
+    def times(*factors):
+        product = np.ones(1, object)
+        for k in factors:
+            product = np.convolve(product, series[k].astype(object))[:length]
+        return product
+
+    expected = np.append(series[0, 1:], 0) + times(0, 1) + times(2, 5) + times(3, 4)
+    places = {(j, k): j * (j - 1) // 2 + k for j in range(6) for k in range(j)}
+
+    def haf(free, chosen=()):
+        if not free:
+            return times(*chosen)[-1]
+        return sum(
+            haf([k for k in free[1:] if k != j], (*chosen, places[j, free[0]])) for j in free[1:]
+        )
+
+    errors = [*(child.astype(np.int64) - expected), int(leaf) - 2 * haf(list(range(6)))]
+    return not any(error % modulus for error in errors)
+
+
+@pytest.mark.parametrize("length", [2, 20, 27, LONGEST])
+def test_extreme_residues_stay_exact(length):
+    limit = prime_limit(length)
+    assert all(_is_exact(length, limit, seed) for seed in range(24))
+    assert not all(_is_exact(length, 2 * limit + 1, seed) for seed in range(24))
+
+
+OTHER_CPU = """
+import math, numpy as np, exact_haf as e
+from exact_haf.kernels.rings import WIDTH
+assert WIDTH == 2
+rng = np.random.default_rng(0)
+A = rng.integers(-10**9, 10**9, (20, 20)).astype(object) * 10**20
+A = A + A.T + 1
+for f in e.haf, e.lhaf:
+    assert f(A, method="elimination") == f(A, method="definition")
+assert e.haf(np.ones((36, 36), int), method="elimination") == math.prod(range(1, 36, 2))
+assert e.perm(A[:9, :9], method="glynn") == e.perm(A[:9, :9], method="definition")
+repeated = [e.lhaf(A[:3, :3], repeats=[4, 5, 6], method=m) for m in ("differences", "definition")]
+assert repeated[0] == repeated[1]
+assert e.haf(A[:14, :14], method="frontier") == e.haf(A[:14, :14], method="definition")
+"""
+
+
+def test_a_generic_cpu_without_fused_multiply_add(tmp_path):
+    cpu = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", OTHER_CPU], env=os.environ | cpu, check=True)
