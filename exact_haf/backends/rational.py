@@ -29,22 +29,33 @@ def _from_flint(values: Array) -> Array:
     return np.frompyfunc(lambda x: mpq(int(x.numerator), int(x.denominator)), 1, 1)(values)
 
 
+def _by_charpoly(B: Any, count: int) -> list[Any]:
+    return series.newton(B.charpoly().coeffs()[-2::-1], count)
+
+
+def _by_minpoly(B: Any, count: int) -> list[Any]:
+    minpoly, identity = B.minpoly().coeffs()[:-1], B * 0
+    for i in range(B.nrows()):
+        identity[i, i] = 1
+    powers = [identity]
+    for _ in range(min(len(minpoly), count)):
+        powers.append(powers[-1] * B)
+    first = [sum(power[i, i] for i in range(B.nrows())) for power in powers]
+    if len(minpoly) >= count:
+        return first[1:]
+    # python-flint 0.9 gives a wrong polynomial for some entries that are multiples of its primes.
+    remainder = sum((power * c for power, c in zip(powers, minpoly, strict=False)), powers[-1])
+    if any(remainder.entries()):
+        return _by_charpoly(B, count)
+    return series.continued(minpoly[::-1], first[:-1], count)
+
+
 def _real_traces(B: Array, count: int, source: str) -> Array:
-    from flint import fmpq, fmpq_mat
+    from flint import fmpq_mat
 
-    def of(entries: Array) -> list[Any]:
-        size = len(entries)
-        matrix = fmpq_mat(size, size, entries.ravel().tolist())
-        if source == "charpoly":
-            return series.newton(matrix.charpoly().coeffs()[-2::-1], count)
-        minpoly = matrix.minpoly().coeffs()[-2::-1]
-        first, power = [fmpq(size)], matrix
-        for k in range(min(len(minpoly) - 1, count)):
-            power = power * matrix if k else matrix
-            first.append(sum(power[i, i] for i in range(size)))
-        return [fmpq(trace) for trace in series.continued(minpoly, first, count)]
-
-    return np.array([of(entries) for entries in B], object).T
+    traces, size = _by_charpoly if source == "charpoly" else _by_minpoly, B.shape[-1]
+    matrices = (fmpq_mat(size, size, entries.ravel().tolist()) for entries in B)
+    return np.array([traces(matrix, count) for matrix in matrices], object).T
 
 
 def _real_parts(x: Array, y: Array, count: int, source: str) -> Array:

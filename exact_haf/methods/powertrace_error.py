@@ -1,7 +1,7 @@
 """An estimate of the rounding error in terms of the power-trace formula.
 
-Computed traces are the true ones of some B + E with |E| about u |B|, where u is the unit roundoff
-and norms are Frobenius's. That moves tr B^k by up to k |B^(k-1)| |E|, however far from normal B is.
+Computed traces are the true ones of some B + E, where E is about the unit roundoff u times B's large
+singular values. That moves tr B^k by about k |B^(k-1)| |E|, however far from normal B is.
 A term moves with a[k] / k at the rate g[m - k], a lower coefficient of its own series; the series
 of the moduli |a[k]| bounds those. All this is computed in double, on a copy with norms below 1.
 """
@@ -11,9 +11,9 @@ import numpy as np
 from ..backends import series
 from ..backends.backend import Array
 
-# Over 3,000 seeded matrices of order 2 to 20, of the study's families and sparse, low-rank and
+# Over 2,000 seeded matrices of order 2 to 20, of the study's families and sparse, low-rank and
 # graded ones, by every source of traces and both sieves: no error passed 0.6 of its estimate.
-_TRACE_SAFETY, _WALK_SAFETY, _SERIES_SAFETY = 8.0, 2.0, 2.0
+_TRACE_SAFETY, _WALK_SAFETY, _SERIES_SAFETY = 10.0, 2.0, 2.0
 # Below this, squares underflow in the norms.
 _FLOOR = 2.0**-500
 
@@ -42,16 +42,16 @@ def term_errors(
     for j in range(m):
         power = power @ B if j else B
         a[j], powers[j + 1] = np.einsum("bii->b", power) / 2, _norms(power)
+    # A mean of the singular values that leans to the largest, without a decomposition.
+    norm = _norms(B @ B.conj().mT) / (powers[1] + _FLOOR)
     # Where a power vanishes, what is left is second order in E, or in this copy's own rounding.
-    norm, blur = powers[1].copy(), 2.0 ** -min(bits, 53)
+    blur = 2.0 ** -min(bits, 53)
     for j in range(1, m + 1):
         powers[j] += blur * norm * (powers[:j] * powers[:j][::-1]).sum(axis=0) + _FLOOR
 
-    if misfit is None:
-        slack = _TRACE_SAFETY * norm * k * powers[:m] / 2
-    else:
-        slack = _TRACE_SAFETY * norm * k * powers[:m] / 2 + norm * _convolved(powers[:m])[1:]
-        slack += misfit
+    slack = _TRACE_SAFETY * norm * k * powers[:m] / 2  # in a[k]
+    if misfit is not None:
+        slack += misfit + norm * _convolved(powers[:m])[1:]
     if v is not None and Xv is not None:
         walk, lengths = Xv, np.empty((m, len(B)))
         for j in range(m):

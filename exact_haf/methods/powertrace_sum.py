@@ -33,8 +33,8 @@ from ..driver.tally import Sums
 from .powertrace_error import term_errors
 from .scheme import Cost, exp2
 
-# A piece of the largest matrices takes about this long, if one term is no longer. Past 256 terms,
-# a batch gains under 5% in speed.
+# A piece of the largest matrices takes about this long, if one term is no longer. With 256 terms in
+# double, the Python around a piece is under a tenth of its time at order 40.
 _PIECE_SECONDS, _MAX_BATCH = 0.2, 256
 # Measured at orders 8 to 28: the Python around a piece for each pair, around a term, and for the
 # error estimate each entry of each power of B.

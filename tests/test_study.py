@@ -1,0 +1,274 @@
+"""Studies: their numbers against independent ones, their files and their plots."""
+
+import json
+import math
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas
+import pytest
+from matplotlib import pyplot
+from oracles import double_factorial, hafnian, random_symmetric, relative_error, telephone
+
+from exact_haf import PowerTrace, TooExpensiveError, haf, lhaf, study
+
+matplotlib.use("agg")
+
+DATA = Path(__file__).parent / "data"
+FORMULA = {"formula": {"precision": "double", "method": "powertrace"}}
+EXACT = {"exact": {"precision": "exact"}}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def by_run(table):
+    return {row["run"]: row for row in table.records()}
+
+
+def complete_terms(m):
+    """The signed terms of the complete graph by size.
+
+    For k pairs, B has the eigenvalues 2k - 1 once, 1 k times, and -1 k - 1 times.
+    """
+
+    def binomial_series(x, power):
+        """Of (1 - x t)^-power."""
+        return [math.prod((power + i) * x / (i + 1) for i in range(j)) for j in range(m + 1)]
+
+    half, terms = Fraction(1, 2), [0]
+    for k in range(1, m + 1):
+        series = binomial_series(2 * k - 1, half)
+        for x, copies in (1, k), (-1, k - 1):
+            series = np.convolve(series, binomial_series(x, half * copies))
+        terms.append((-1) ** (m - k) * math.comb(m, k) * series[m])
+    return terms
+
+
+def test_the_public_names():
+    names = ["FAMILIES", "Table", "matrix", "orders", "read_csv", "sample", "split", "terms"]
+    assert study.__all__ == names
+
+
+def test_families():
+    assert hafnian(study.sample("complete", 8)) == double_factorial(7)
+    assert hafnian(study.sample("complete with loops", 7), loops=True) == telephone(7)
+    assert hafnian(study.sample("complete bipartite", 8)) == math.factorial(4)
+    assert np.linalg.norm(study.sample("boson sampling", 8), 2) <= np.tanh(1)
+    assert np.ptp(np.log10(study.sample("badly scaled", 20))) > 8
+    for k, family in enumerate(study.FAMILIES):
+        A = study.sample(family, 6, seed=1)
+        assert (A == A.T).all() and (study.sample(family, 6, seed=1) == A).all()
+        assert (study.sample(family, 6, seed=2) != A).any() == (k >= 3)
+        assert study.sample(family, 0).shape == (0, 0)
+
+
+@pytest.mark.parametrize(("kind", "loops"), [("float", False), ("complex", True)])
+def test_errors_are_those_of_the_same_calls(kind, loops):
+    A = random_symmetric(np.random.default_rng(1), 6, kind)
+    runs = FORMULA | study.split("single", "quad") | {"auto": {}, "mp": {"dps": 30}}
+    truth, call = hafnian(A, loops), lhaf if loops else haf
+    for label, row in by_run(study.matrix(A, loops, runs=runs)).items():
+        result = call(A, **runs[label], full_output=True, rtol=0.5)
+        if label != "auto":  # a small matrix has a quicker path outside a study
+            assert row["error"] == pytest.approx(relative_error(result.value, truth), 1e-9, 0)
+            assert row["estimate"] == result.error
+        assert 0 < row["error"] <= row["estimate"]
+        assert row["order"] == 6 and row["seconds"] > 0 and row["note"] is None
+
+
+def test_digits_lost_count_from_the_coarsest_step():
+    rows = by_run(
+        study.matrix(study.sample("random complex", 10), runs=study.split("single") | FORMULA)
+    )
+    for label, row in rows.items():
+        roundoff = 2.0**-53 if label == "formula" else 2.0**-24
+        assert row["digits_lost"] == pytest.approx(max(0, math.log10(row["error"] / roundoff)))
+
+
+def test_an_error_below_the_range_of_floats_is_not_zero():
+    (row,) = study.matrix([["1/3"] * 2] * 2, runs={"long": {"dps": 500}}).records()
+    assert row["error"] == math.ulp(0.0) and row["digits_lost"] < 0.01
+
+
+def test_terms_and_cancellation_of_the_complete_graph():
+    expected, A = complete_terms(6), study.sample("complete", 12)
+    assert sum(expected) == 10395
+    rows = study.terms(A).records()
+    assert [row["real"] for row in rows] == [float(term) for term in expected]
+    assert [row["terms"] for row in rows] == [1, 6, 15, 20, 15, 6, 1]
+    ratio = pytest.approx(float(sum(map(abs, expected)) / 10395))
+    assert sum(row["cancellation"] for row in rows) == ratio
+    assert study.matrix(A, runs=FORMULA).records()[0]["cancellation"] == ratio
+
+
+def test_complex_terms_add_up_under_either_sieve():
+    A = random_symmetric(np.random.default_rng(2), 7, "complex")
+    for sieve, count in ("subsets", 16), ("signs", 8):
+        rows = study.terms(A, loops=True, sieve=sieve).records()
+        sums = [complex(row["real"], row["imag"]) for row in rows]
+        assert sum(sums) == pytest.approx(complex(hafnian(A, loops=True)))
+        assert sum(row["terms"] for row in rows) == count
+        assert rows[-1]["moduli"] == pytest.approx(abs(sums[-1]))
+        assert rows[2]["moduli"] > abs(sums[2])
+
+
+def test_default_runs_and_what_is_left_out():
+    rows = by_run(study.matrix(np.ones((8, 8))))
+    assert rows["formula, exact"]["error"] == rows["default, exact"]["error"] == 0
+    assert rows["formula, quad"]["error"] < 1e-28 < 1e-9 < rows["formula, single"]["error"]
+    table = study.matrix(np.ones((60, 60), int))
+    for label, row in by_run(table).items():
+        assert (row["error"] is None) == (not label.startswith("default"))
+    assert str(table).count("left out") == len(table) - 2
+
+
+def test_runs_that_fail_leave_a_note():
+    runs = FORMULA | {"glynn": {"method": "glynn"}} | EXACT
+    rows = by_run(study.matrix(np.full((6, 6), 1e200), runs=runs))
+    assert rows["formula"]["note"] == "overflows"
+    assert "cannot serve" in rows["glynn"]["note"]
+    assert rows["exact"]["error"] == 0
+
+
+def test_orders():
+    table = study.orders(["complete", "complete with loops"], iter([5, 12]), runs=FORMULA)
+    rows = table.records()
+    assert [(row["family"][9:], row["order"]) for row in rows] == [
+        ("", 5),
+        ("", 12),
+        ("with loops", 5),
+        ("with loops", 12),
+    ]
+    value = lhaf(np.ones((12, 12)), "double", method="powertrace")
+    assert rows[3]["error"] == pytest.approx(relative_error(value, telephone(12)), 1e-9, 0)
+
+
+@pytest.fixture(scope="module")
+def table():
+    """With an error of zero, a missing one, and a label that needs quoting."""
+    runs = FORMULA | EXACT | {'a <b>, "c"': {"method": "glynn"}}
+    return study.orders(["complete", "badly scaled"], [6, 10], runs=runs)
+
+
+@pytest.fixture(scope="module")
+def wrong_zero():
+    """Two hubs cannot cover four other vertices, but the terms do not cancel exactly."""
+    A = np.zeros((6, 6))
+    A[:2] = A.T[:2] = np.random.default_rng(3).random(6)
+    A[1, 0] = A[0, 1]
+    return study.matrix(A, runs=FORMULA | EXACT)
+
+
+def test_text_html_json_and_pandas(table, wrong_zero):
+    lines = str(table).splitlines()
+    assert len(lines) == 13 and lines[0].split()[:5] == [
+        "family",
+        "order",
+        "run",
+        "method",
+        "error",
+    ]
+    assert lines[1].index("powertrace") == lines[0].index("method")
+    assert "family" not in str(wrong_zero)
+    assert table._repr_html_().count("<tr>") == 13 and "<b>" not in table._repr_html_()
+    assert json.loads(json.dumps(wrong_zero.records(), allow_nan=False))[0]["error"] == "inf"
+    assert wrong_zero.to_pandas()["error"].tolist() == [math.inf, 0]
+    assert table.to_pandas()["error"].isna().sum() == 4
+
+
+def test_csv_round_trip(table, wrong_zero, tmp_path):
+    path = tmp_path / "study.csv"
+    for original in wrong_zero, study.terms(np.ones((6, 6))), study.orders([], []), table:
+        assert original.to_csv(path) == original.to_csv() == path.read_text()
+        assert study.read_csv(path).records() == original.records()
+    assert set(pandas.read_csv(path)["format_version"]) == {1}
+
+
+def test_files_of_version_1_still_open():
+    rows = study.read_csv(DATA / "study-errors-1.csv").records()
+    assert (rows[0]["family"], rows[0]["order"], rows[0]["run"]) == (
+        "complete",
+        8,
+        "formula, single",
+    )
+    assert rows[0]["cancellation"] == pytest.approx(
+        float(sum(map(abs, complete_terms(4))) / 105), 1e-5
+    )
+    assert rows[-1]["error"] == 0 and rows[-1]["cancellation"] is None
+    rows = study.read_csv(DATA / "study-terms-1.csv").records()
+    assert [row["real"] for row in rows] == complete_terms(4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b"\n1,", b"\n2,", "newer"),
+        (b"\n1,", b"\nx,", "does not exist"),
+        (b"format_version", b"version", "not a study"),
+        (b"format_version", b"\xff\xfe", "not CSV"),
+        (b"estimate", b"guess", "columns"),
+        (b",8,", b",eight,", "row 1"),
+        (b",8,", b",", "row 1"),
+    ],
+)
+def test_damaged_files(old, new, message, tmp_path):
+    path = tmp_path / "study.csv"
+    path.write_bytes((DATA / "study-errors-1.csv").read_bytes().replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        study.read_csv(path)
+
+
+def test_zero_is_drawn_below_every_error(table):
+    ax = table.plot()
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines}
+    zero = {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}["0"]
+    assert list(lines["complete: exact"]) == [zero, zero]
+    assert ax.get_ylim()[0] < zero < min(row["error"] or 1 for row in table.records())
+    errors = [row["error"] for row in table.records() if row["run"] == "formula"]
+    assert list(lines["badly scaled: formula"]) == errors[2:]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("order of the matrix", "relative error")
+    assert len(ax.get_legend().get_texts()) == 4
+
+
+def test_other_plots(table, wrong_zero):
+    assert {"0", r"$\infty$"} <= {label.get_text() for label in wrong_zero.plot().get_xticklabels()}
+    assert study.terms(np.ones((6, 6))).plot().get_xlabel() == "pairs in the subset"
+    for y in "estimate", "digits_lost", "cancellation", "seconds":
+        ax = pyplot.subplots()[1]
+        assert table.plot(y, ax) is ax and ax.lines
+        ax.figure.canvas.draw()
+
+
+def test_missing_extras(table, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match=r"exact_haf\[plot\]"):
+        table.plot()
+    with pytest.raises(ImportError, match="pip install pandas"):
+        table.to_pandas()
+
+
+def test_bad_arguments(table):
+    A = np.ones((4, 4))
+    for error, message, call in [
+        (ValueError, "family must be one of", lambda: study.orders("dense", [4])),
+        (ValueError, "at least 0", lambda: study.sample("complete", -2)),
+        (ValueError, "not symmetric", lambda: study.matrix([[0, 1], [2, 0]])),
+        (TypeError, "diagonal", lambda: study.matrix(A, loops=[1, 1, 1, 1])),
+        (TypeError, "runs must be a dict", lambda: study.matrix(A, runs=[PowerTrace()])),
+        (TypeError, "a run is a dict", lambda: study.matrix(A, runs={"a": {"modulus": 7}})),
+        (ValueError, "precision", lambda: study.matrix(A, runs={"a": {"precision": "half"}})),
+        (ValueError, "max_seconds", lambda: study.matrix(A, max_seconds=0)),
+        (ValueError, "no terms", lambda: study.terms(np.ones((3, 3)))),
+        (TooExpensiveError, "max_seconds", lambda: study.terms(np.ones((80, 80)))),
+        (ValueError, "y must be one of", lambda: table.plot("run")),
+    ]:
+        with pytest.raises(error, match=message):
+            call()
