@@ -1,0 +1,163 @@
+"""The flags of the command, and which of them go together."""
+
+import argparse
+import re
+from typing import Any, NoReturn, get_args
+
+from .. import __version__
+from ..files.content import CHOICES
+from ..options import Precision
+from ..planner import METHODS
+
+_EXAMPLES = """\
+examples:
+  exact-haf c60.edges                        the perfect matchings of a graph
+  exact-haf c60.edges --matchings            all its matchings
+  exact-haf A.csv                            the hafnian of a matrix
+  exact-haf A.npy --loop --dps 40            its loop hafnian, to 40 digits
+  echo '[[1, 2], [3, 4]]' | exact-haf - --permanent
+  geng -c 8 | exact-haf -                    one count for each graph
+  exact-haf big.mtx --plan                   how long it would take
+  mpiexec -n 9 exact-haf big.mtx --mpi --checkpoint big.json
+
+Integers and fractions give an exact result, and decimals a correctly rounded decimal.
+The exit status is 0 for a result, 2 for a mistake in the input, and 1 if the work failed.
+"""
+# The options that go to the library as they are.
+SHARED = (
+    "precision",
+    "dps",
+    "rtol",
+    "method",
+    "modulus",
+    "threads",
+    "checkpoint",
+    "verify",
+    "max_seconds",
+)
+REPEATS = ("repeats", "row_repeats", "col_repeats")
+
+_KEYWORDS = "|".join([*SHARED, *REPEATS, *CHOICES, "weight", "name"])
+_KEYWORD = re.compile(rf"(?<![\w'-])({_KEYWORDS})=('[^']*'|[\w+-]+(?:\.[\w+-]+)?)?")
+_BARE = re.compile(r"(?<![\w'-])(max_seconds|(?:row_|col_)repeats)\b")
+_OWN_FLAGS = {
+    "weight=False": "--unweighted",
+    "verify=True": "--verify",
+    "max_seconds=None": "--max-seconds inf",
+}
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def with_flags(message: str) -> str:
+    """The library's message, with its keywords spelled as flags."""
+
+    def spelled(match: re.Match[str]) -> str:
+        value = re.sub(r"^'([\w-]+)'$", r"\1", match[2] or "")
+        return _OWN_FLAGS.get(match[0]) or f"{flag(match[1])} {value}".rstrip()
+
+    message = _BARE.sub(lambda match: flag(match[1]), _KEYWORD.sub(spelled, message))
+    return message.replace("use perm", "use --permanent")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see --help)")
+
+
+def _counts(text: str) -> list[int]:
+    if not re.fullmatch(r"\s*\d{1,18}(?:(?:\s*,\s*|\s+)\d{1,18})*\s*", text):
+        raise argparse.ArgumentTypeError(f"{text[:40]!r} is not a list of counts such as 2,0,1")
+    return [int(count) for count in re.findall(r"\d+", text)]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="exact-haf",
+        usage="%(prog)s FILE [options]",
+        description="Print the hafnian of a matrix, or the number of perfect matchings of a graph.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="a matrix or a graph; - for standard input")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+
+    def switch(group: Any, name: str, help: str) -> None:
+        group.add_argument(name, action="store_true", help=help)
+
+    group = parser.add_argument_group("what to compute")
+    one = group.add_mutually_exclusive_group()
+    switch(one, "--loop", "the loop hafnian")
+    switch(one, "--permanent", "the permanent of a matrix of any shape")
+    switch(one, "--matchings", "the number of matchings of any size (the Hosoya index)")
+    for option, what in zip(
+        REPEATS, ("row and column", "row of a permanent", "column of a permanent"), strict=True
+    ):
+        group.add_argument(
+            flag(option), type=_counts, metavar="N,N,...", help=f"copies of each {what}"
+        )
+
+    group = parser.add_argument_group("how")
+    add = group.add_argument
+    add("--precision", choices=get_args(Precision), help="of the result (default: auto)")
+    add("--dps", type=int, metavar="N", help="print N significant digits")
+    add("--rtol", type=float, metavar="X", help="error allowed to a double (default: 1e-10)")
+    add("--modulus", type=int, metavar="M", help="the exact value modulo M")
+    methods = ["auto", "powertrace", *METHODS]
+    add("--method", choices=methods, metavar="NAME", help=", ".join(methods))
+    switch(group, "--verify", "check the result by an independent run")
+    add(
+        "--max-seconds",
+        type=float,
+        metavar="S",
+        help="refuse a longer job (default: 86400; or inf)",
+    )
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    add("--checkpoint", metavar="PATH", help="save progress here, and resume from it")
+    one = group.add_mutually_exclusive_group()
+    switch(one, "--mpi", "share the work among the other ranks of mpiexec")
+    one.add_argument("--dask", metavar="ADDRESS", help="share it among a Dask scheduler's workers")
+
+    group = parser.add_argument_group("what to print")
+    one = group.add_mutually_exclusive_group()
+    switch(one, "--plan", "the method, time and memory, without running")
+    switch(one, "--study", "a table of the error at each precision")
+    switch(group, "--json", "one JSON object a line")
+
+    group = parser.add_argument_group("where a file can be read two ways")
+    for option, metavar, help in (
+        ("format", "NAME", ", ".join(CHOICES["format"])),
+        ("labels", None, "which of a table's rows and columns have labels"),
+        ("triangle", None, "mirror this half; a strict one lacks the diagonal"),
+        ("duplicates", None, "how an edge counts that is listed again, either way round"),
+        ("decimal", "MARK", "the decimal mark, '.' or ','"),
+    ):
+        group.add_argument(flag(option), choices=CHOICES[option], metavar=metavar, help=help)
+    one = group.add_mutually_exclusive_group()
+    one.add_argument("--weight", metavar="NAME", help="the attribute or column of edge weights")
+    switch(one, "--unweighted", "ignore the weights of edges")
+    group.add_argument("--name", help="the sheet of a workbook, or the variable of a .mat file")
+    return parser
+
+
+def given(args: argparse.Namespace, options: tuple[str, ...]) -> dict[str, Any]:
+    values = {option: getattr(args, option) for option in options}
+    return {option: x for option, x in values.items() if x is not None and x is not False}
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    args = _parser().parse_args(argv)
+    for option in given(args, ("row_repeats", "col_repeats")):
+        if not args.permanent:
+            raise ValueError(f"{flag(option)} goes with --permanent")
+    if args.repeats and args.permanent:
+        raise ValueError("--permanent takes --row-repeats and --col-repeats, not --repeats")
+    if args.repeats and args.matchings:
+        raise ValueError("--repeats does not go with --matchings")
+    if args.study:
+        for option in given(args, (*SHARED, *REPEATS, "mpi", "dask")):
+            raise ValueError(f"{flag(option)} does not go with --study, which chooses its own runs")
+    return args

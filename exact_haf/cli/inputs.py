@@ -1,0 +1,69 @@
+"""The matrices and graphs of the command's file, checked for what is asked of them."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..files.content import CHOICES, Content, Hints
+from ..files.formats import load
+from ..files.sparse import exact_matrix
+from ..files.symmetry import symmetric
+from .arguments import given
+
+
+def _singly(content: Content) -> Iterator[Content]:
+    if content.is_graph or content.value.ndim == 2:
+        yield content
+        return
+    for index in np.ndindex(content.value.shape[:-2]):
+
+        def where(i: int, j: int, index: tuple[int, ...] = index) -> str:
+            return f"{content.where(i, j)} of the matrix at {list(index)}"
+
+        yield replace(content, value=content.value[index], where=where)
+
+
+def _checked(content: Content, args: Namespace) -> Content:
+    if not content.is_graph:
+        return content if args.permanent else symmetric(content)
+    if args.permanent or args.repeats:
+        raise ValueError(
+            f"this is a graph, and {'--permanent' if args.permanent else '--repeats'} needs a "
+            "matrix; if it is one, say so with format='matrix'"
+        )
+    return content
+
+
+def contents(args: Namespace) -> Iterator[Content]:
+    hints = Hints(
+        **given(args, (*CHOICES, "name")),
+        weight=False if args.unweighted else args.weight,
+        is_for_permanent=args.permanent,
+    )
+    is_piped = args.file == "-"
+    if is_piped and sys.stdin is None:
+        raise ValueError("standard input is closed")
+    with nullcontext(sys.stdin.buffer) if is_piped else open(args.file, "rb") as stream:
+        try:
+            for whole in load(stream, args.file, hints):
+                if not whole.is_graph and hints.weight is not None:
+                    raise ValueError("this is a matrix; --weight and --unweighted are for graphs")
+                for content in _singly(whole):
+                    yield _checked(content, args)
+        except ValueError as fault:
+            raise ValueError(f"{'standard input' if is_piped else args.file}: {fault}") from None
+
+
+def adjacency(graph: Any) -> Any:
+    """With a self-loop's weight on the diagonal. NetworkX's own would round the weights."""
+    index = {vertex: k for k, vertex in enumerate(graph)}
+    entries: dict[tuple[int, int], Any] = {}
+    for u, v, weight in graph.edges(data="weight", default=1):
+        i, j = index[u], index[v]
+        entries[i, j] = entries[j, i] = entries.get((i, j), 0) + weight
+    return exact_matrix(entries, (len(index), len(index)))

@@ -1,0 +1,91 @@
+"""Turn the flags into calls of the library."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..api import haf, lhaf, perm
+from ..files import limits
+from ..files.content import Content
+from ..graphs import count_matchings, count_perfect_matchings
+from ..options import MAX_DPS, Settings
+from ..plans import plan
+from . import output
+from .arguments import REPEATS, SHARED, given
+from .inputs import adjacency, contents
+
+_DEFAULT_DIGITS = 50
+# Those that 113 bits always hold; and all of a double's, for a value past its range.
+_QUAD_DIGITS, _DOUBLE_DIGITS = 33, 17
+# Computed beyond those printed, or rounding first to bits could spoil the last digit.
+_GUARD_DIGITS = 10
+
+
+def _function(content: Content, args: Namespace) -> Callable[..., Any]:
+    if args.loop or args.permanent:
+        return lhaf if args.loop else perm
+    if args.matchings:
+        return count_matchings
+    return count_perfect_matchings if content.is_graph else haf
+
+
+def _answer(content: Content, args: Namespace, executor: Any) -> str:
+    options = given(args, SHARED + REPEATS) | {"executor": executor}
+    precision = Settings.of(args.precision or "auto", given(args, ("dps", "modulus"))).precision
+    is_decimal = precision == "auto" and content.has_decimals
+    digits = _QUAD_DIGITS if precision == "quad" else _DOUBLE_DIGITS
+    if precision == "mp" or is_decimal:
+        digits = args.dps or _DEFAULT_DIGITS
+        guard = 0 if args.method == "powertrace" else _GUARD_DIGITS  # that one runs as printed
+        options |= {"precision": "mp", "dps": min(digits + guard, MAX_DPS)}
+
+    function, value = _function(content, args), content.value
+    if content.is_graph and args.loop:
+        value = adjacency(value)
+    elif content.is_graph and any(data for *_, data in value.edges(data=True)):
+        options["weight"] = "weight"
+    if args.plan:
+        return output.plan_line(plan(value, of=function, **options), args.json)
+    result = function(value, full_output=True, **options)
+    return output.result_line(result, digits, not is_decimal, args.json)
+
+
+def _study(content: Content, args: Namespace) -> str:
+    from .. import study
+
+    A = adjacency(content.value) if content.is_graph else content.value
+    A = A if isinstance(A, np.ndarray) else _dense(A)
+    rows, columns = A.shape
+    has_loops = args.loop or args.matchings
+    if args.matchings:
+        A = A.copy()
+        np.fill_diagonal(A, 1)
+    if args.permanent:
+        # The longer side has loops of weight 1, so that its vertices may stay single.
+        left = np.eye(rows, dtype=A.dtype) * (rows > columns)
+        right = np.eye(columns, dtype=A.dtype) * (columns > rows)
+        A, has_loops = np.block([[left, A], [A.T, right]]), rows != columns
+    table = study.matrix(A, loops=has_loops)
+    return "\n".join(map(output.json_line, table.records())) if args.json else str(table)
+
+
+def _dense(sparse: Any) -> Any:
+    limits.check(sparse.shape[0] * sparse.shape[1], limits.MAX_CELLS, "cells for --study")
+    return sparse.toarray()
+
+
+def answers(args: Namespace, executor: Any) -> Iterator[str]:
+    """One for each matrix or graph, as soon as it is known."""
+    options = given(args, SHARED)
+    Settings.of(options.pop("precision", "auto"), options)  # a bad flag fails before any reading
+    found = contents(args)
+    if args.checkpoint:
+        first = list(islice(found, 2))
+        if len(first) > 1:
+            raise ValueError("--checkpoint is for one matrix or graph, and there are several")
+        found = iter(first)
+    for content in found:
+        yield _study(content, args) if args.study else _answer(content, args, executor)

@@ -1,0 +1,59 @@
+"""Results as text."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from gmpy2 import mpq
+
+from ..arithmetic.gaussian import GaussianRational
+from ..budget import duration
+from ..results import Plan, Result
+
+
+def number(value: Any, digits: int, keep_zeros: bool) -> str:
+    """In a form that `read` takes back. `digits` and `keep_zeros` are for mpmath's numbers."""
+    if isinstance(value, GaussianRational):
+        return str(value)
+    if isinstance(value, float):
+        return repr(float(value))
+    if hasattr(value, "_mpf_"):
+        from mpmath import libmp
+
+        text = libmp.to_str(value._mpf_, digits, strip_zeros=not keep_zeros, min_fixed=-6)
+        return str(text)
+    if isinstance(value, complex) or hasattr(value, "_mpc_"):
+        real, imag = (number(part, digits, keep_zeros) for part in (value.real, value.imag))
+        return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
+    return str(mpq(value.numerator, value.denominator))  # Python declines past 4300 digits
+
+
+def json_line(fields: dict[str, Any]) -> str:
+    """JSON has no infinity, so that is null."""
+    return json.dumps(
+        {
+            key: None if isinstance(x, float) and not math.isfinite(x) else x
+            for key, x in fields.items()
+        }
+    )
+
+
+def result_line(result: Result, digits: int, keep_zeros: bool, as_json: bool) -> str:
+    text = number(result.value, digits, keep_zeros)
+    if not as_json:
+        return text
+    error = float(result.error)
+    if result.value and (hasattr(result.value, "_mpf_") or hasattr(result.value, "_mpc_")):
+        error += max(5 * 10.0**-digits, math.ulp(0.0))  # of printing so many digits
+    # The value is a string, as most readers of JSON would round a long number.
+    return json_line(vars(result) | {"value": text, "error": error, "proved": bool(result.proved)})
+
+
+def plan_line(plan: Plan, as_json: bool) -> str:
+    if as_json:
+        return json_line(asdict(plan))
+    return (
+        f"method {plan.method}, precision {plan.precision}, "
+        f"about {duration(plan.seconds)} and {plan.memory / 1e6:.3g} MB"
+    )

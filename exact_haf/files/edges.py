@@ -1,0 +1,161 @@
+"""A table as a list of edges."""
+
+import re
+from collections.abc import Hashable
+
+from . import limits
+from .cells import is_number, is_word
+from .content import Content, Hints
+from .networks import Edge, graph_of
+from .rows import Row, Table, is_prose, ragged, usual_width
+
+_ENDS = {
+    *[("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"), ("tail", "head")],
+    *[(f"{word}1", f"{word}2") for word in ("node", "vertex", "atom")],
+    ("source", "destination"),
+}
+# As numpy.savetxt and pandas write whole numbers too.
+_WHOLE = re.compile(r"\d{1,18}(?:\.0*)?|\d\.\d{1,30}[eE]\+?0?\d", re.ASCII)
+_ATTRIBUTE = re.compile(r"""\s*(['"])([^'"]*)\1:\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|[^,()])++),?""")
+
+
+def vertex_number(text: str) -> int | None:
+    if not _WHOLE.fullmatch(text):
+        return None
+    if "e" not in text.lower():
+        return int(text.partition(".")[0])
+    return int(float(text)) if float(text).is_integer() else None
+
+
+def _named_ends(row: Row) -> int | None:
+    """The column of the first end, if this is a header such as "source, target"."""
+    names = [re.sub(r"[ _]", "", cell.lower()) for cell in row.cells[:4]]
+    return next((k for k in range(len(names)) if tuple(names[k : k + 2]) in _ENDS), None)
+
+
+def has_edge_header(table: Table) -> bool:
+    return any(_named_ends(row) is not None for row in table.rows[:5])
+
+
+def without_titles(rows: list[Row]) -> list[Row]:
+    width = usual_width(rows)
+    vertices = {cell for row in rows if len(row.cells) == width for cell in row.cells[:2]}
+    for k, row in enumerate(rows):
+        is_title = len(row.cells) != width and is_prose(row, width) and _named_ends(row) is None
+        if not is_title or any(is_word(cell) and cell in vertices for cell in row.cells):
+            return rows[k:]
+    return rows
+
+
+def _stated_order(rows: list[Row]) -> int | None:
+    """n, if the first row could be "n m": the numbers of vertices and of edges."""
+    n, *m = map(vertex_number, rows[0].cells)
+    ends = {vertex_number(cell) for row in rows[1:] for cell in row.cells[:2]}
+    if n is None or m != [len(rows) - 1] or None in ends or not ends:
+        return None
+    return n if len(ends) <= n and all(end is not None and end <= n for end in ends) else None
+
+
+def _has_header(rows: list[Row], hints: Hints) -> bool:
+    top, rest = rows[0], rows[1:]
+    if hints.labels:
+        return hints.labels in ("columns", "both")
+    others = {cell for row in rest for cell in row.cells[:2]}
+    strangers = [cell for cell in top.cells[:2] if is_word(cell) and cell not in others]
+    if _named_ends(top) is not None and not others.issuperset(top.cells[:2]):
+        return True
+    heads_weights = rest and len(top.cells) > 2 and is_number(rest[0].cells[-1])
+    is_words = all(map(is_word, filter(None, top.cells)))
+    if heads_weights and is_words and not others.issuperset(top.cells[:2]):
+        return True
+    are_numbered = bool(rest) and not any(map(is_word, others))
+    if len(strangers) == 2 and are_numbered:
+        return True
+    is_alone = len(strangers) == 2 and len(others) < 2 * len(rest) and len(top.cells) == 2
+    if _stated_order(rows) is not None:
+        doubt = "the numbers of vertices and edges"
+    elif is_alone or (strangers and are_numbered and len(top.cells) == 2):
+        doubt = "a header"
+    else:
+        return False
+    raise ValueError(
+        f"line {top.line} may be an edge, or {doubt}; "
+        "keep it as an edge with labels='none', or not with labels='columns'"
+    )
+
+
+def _dictionary(row: Row, k: int) -> dict[str, str]:
+    """The attributes that `networkx.write_edgelist` writes."""
+    text, start, found = row.cells[k][1:-1].strip(), 0, {}
+    while start < len(text):
+        if not (match := _ATTRIBUTE.match(text, start)):
+            raise ValueError(f"{row.where(k)}: these are not attributes such as {{'weight': 2}}")
+        found[match[2]], start = match[3].strip().strip("'\""), match.end()
+    return found
+
+
+def _vertices(rows: list[Row], first: int) -> dict[str, Hashable]:
+    """Names are integers if all of them are."""
+    names: dict[str, Hashable] = {}
+    spellings: dict[int, str] = {}
+    for row in rows:
+        for k in first, first + 1:
+            if (text := row.cells[k]) in names:
+                continue
+            if not text:
+                raise ValueError(f"{row.where(k)}: the edge lacks a vertex")
+            names[text] = number = vertex_number(text)
+            if number is not None and spellings.setdefault(number, text) != text:
+                raise ValueError(
+                    f"{row.where(k)}: {text!r} and {spellings[number]!r} may be one vertex or two; "
+                    "spell them alike, or tell them apart with a letter"
+                )
+    return names if len(spellings) == len(names) else {text: text for text in names}
+
+
+def edge_list(table: Table, hints: Hints) -> Content:
+    limits.check(len(table.rows) - 1, limits.MAX_EDGES, "edges")
+    rows, header, order = without_titles(table.rows), None, None
+    first = int(hints.labels in ("rows", "both"))
+    if _has_header(rows, hints):
+        order, header, rows = _stated_order(rows), rows[0], rows[1:]
+        first = _named_ends(header) or first or int(not header.cells[0])
+    if not rows:
+        raise ValueError("there are no edges below the header")
+    width = usual_width(rows)
+    names = header.cells if header and order is None else []
+    if len(names) < width:
+        if width > first + 3:
+            raise ValueError(
+                f"{rows[0].where(first + 3)}: an edge is two vertices and at most a weight, "
+                "unless a header names the columns"
+            )
+        names = [""] * (first + 2) + ["weight"]
+    for row in rows:
+        if len(row.cells) != width or width < first + 2:
+            raise ragged(row, max(width, first + 2))
+    vertex = _vertices(rows, first)
+    places = {names[k]: k for k in range(first + 2, width)}
+    columns = {name: rows[0].margin + k + 1 for name, k in places.items()}
+
+    def attributes(row: Row) -> dict[str, str]:
+        if width == first + 3 and row.cells[-1].startswith("{") and row.cells[-1].endswith("}"):
+            return _dictionary(row, width - 1)
+        return {name: row.cells[k] for name, k in places.items()}
+
+    edges = [
+        Edge(
+            vertex[row.cells[first]],
+            vertex[row.cells[first + 1]],
+            row.line,
+            attributes(row),
+            columns,
+        )
+        for row in rows
+    ]
+    limits.check(order or 0, limits.MAX_VERTICES, "vertices")
+    lowest = int(0 not in vertex.values())
+    if order and lowest == 0 and order in vertex.values():
+        raise ValueError(f"the vertices run from 0 to {order}, but are said to be {order} in all")
+    stated = range(lowest, lowest + (order or 0))
+    return graph_of(stated, edges, hints, delimiter=table.delimiter)

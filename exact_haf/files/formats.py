@@ -1,0 +1,131 @@
+"""Recognise a file's format, by its content where that tells and else by its name."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from typing import IO
+
+import numpy as np
+
+from . import limits
+from .arrays import read_mat, read_npy
+from .brackets import bracketed_rows, is_bracketed
+from .content import Content, Format, Hints
+from .dimacs import read_dimacs
+from .edges import edge_list
+from .gml import read_gml
+from .graph6 import is_graph6, read_graph6
+from .graphml import read_graphml
+from .grids import matrix_of
+from .labels import Body
+from .market import read_market
+from .rows import Table, split_table
+from .sheets import read_sheet
+from .source import decode, remainder
+from .symmetry import mirrored
+from .tables import interpret
+
+_EXTENSIONS: dict[str, Format] = {
+    **dict.fromkeys(["edges", "edgelist", "edge", "el"], "edges"),
+    **dict.fromkeys(["g6", "graph6", "s6", "sparse6"], "graph6"),
+    **dict.fromkeys(["dimacs", "col", "clq"], "dimacs"),
+    "mtx": "mtx",
+    "npy": "npy",
+    "graphml": "graphml",
+    "gml": "gml",
+}
+# These could pass for a list of edges.
+_UNREAD = {"adjlist": "adjacency lists", "metis": "METIS files", "net": "Pajek files"}
+_MAGIC: dict[bytes, Format] = {
+    b"\x93NUMPY": "npy",
+    b"MATLAB 5": "mat",
+    b"MATLAB 7": "mat",
+    b"PK\3\4": "xlsx",
+}
+_SIGNS: dict[Format, re.Pattern[str]] = {
+    "mtx": re.compile(r"\A\s*%%?MatrixMarket", re.IGNORECASE),
+    "graphml": re.compile(r"\A\s*<(?:\?xml|!|graphml)"),
+    "gml": re.compile(r"^[ \t]*graph\s*\[\s*(?:[a-z#]|\]\s*\Z)", re.MULTILINE | re.IGNORECASE),
+    "dimacs": re.compile(r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$", re.MULTILINE),
+}
+_TEXT_READERS = {
+    "mtx": read_market,
+    "graphml": read_graphml,
+    "gml": read_gml,
+    "dimacs": read_dimacs,
+}
+# A format shows itself in this many characters, comments included.
+_HEAD = 65536
+_OCTAVE_TYPE = re.compile(r"^# type: (.*)", re.MULTILINE)
+
+
+def _table(text: str, hints: Hints) -> Content:
+    if is_bracketed(text):
+        rows = bracketed_rows(text)
+        if not rows:
+            return Content(np.zeros((0, 0), object))
+        if hints.format == "edges":
+            return edge_list(Table(rows, ","), replace(hints, labels=hints.labels or "none"))
+        if hints.labels:
+            return interpret(Table(rows, ","), replace(hints, format="matrix"))
+        return matrix_of(Body(rows, 0, []), ",", replace(hints, decimal=hints.decimal or "."))
+    if types := _OCTAVE_TYPE.findall(text):
+        if types not in (["matrix"], ["bool matrix"]):
+            raise ValueError("of Octave's text only one full real matrix is read; use save -v7")
+        hints = replace(hints, format=hints.format or "matrix")
+    return interpret(split_table(text, hints.decimal), hints)
+
+
+def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Content]:
+    lines = iter(partial(stream.readline, limits.MAX_BYTES + 1), b"")
+    head = list(islice(lines, 1))
+    if hints.format in (None, "graph6", "sparse6") and is_graph6(head):
+        head += islice(lines, 1)  # a title may happen to be valid graph6
+        if is_graph6(head):
+            yield from read_graph6(chain(head, lines))
+            return
+    data = remainder(stream, b"".join(head))
+    del head
+
+    magic = next((name for start, name in _MAGIC.items() if data.startswith(start)), None)
+    if extension == "mat" and b"\0" in data[:4] and data[:4].count(0) != 2:
+        magic = "mat"  # version 4 has no mark
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("an .xls or locked workbook cannot be read; save it as .xlsx or CSV")
+    is_table = hints.format in ("matrix", "edges")
+    binary = magic if hints.format is None or is_table else hints.format
+    if binary == "xlsx":
+        yield interpret(read_sheet(data, hints), hints)
+        return
+    if binary in ("npy", "mat"):
+        yield (read_npy if binary == "npy" else read_mat)(data, hints)
+        return
+
+    text = decode(data)
+    del data
+    shown = next((name for name, sign in _SIGNS.items() if sign.search(text[:_HEAD])), None)
+    if shown is None and is_graph6(line.encode() for line in text[:_HEAD].split(None, 3)[:3]):
+        shown = "graph6"
+    name = (shown if shown == "mtx" and is_table else hints.format) or shown
+    name = name or _EXTENSIONS.get(extension)
+    if name is None and extension in _UNREAD:
+        raise ValueError(f"{_UNREAD[extension]} cannot be read; save the graph as a list of edges")
+    if name in ("graph6", "sparse6"):
+        yield from read_graph6(text.encode().split(b"\n"))
+    elif name in _TEXT_READERS:
+        yield _TEXT_READERS[name](text, hints)
+    elif name == "npy":
+        raise ValueError("this is text, not an .npy file; read it with format='matrix'")
+    else:
+        yield _table(text, replace(hints, format=name))
+
+
+def load(stream: IO[bytes], name: str, hints: Hints) -> Iterator[Content]:
+    """What is in a file of this name: one thing, or for graph6 each graph as it arrives."""
+    extension = name.lower().removesuffix(".gz").rpartition(".")[2] if "." in name else ""
+    for content in _contents(stream, extension, hints):
+        if hints.format == "edges" and not content.is_graph:
+            raise ValueError("this file holds a matrix, and format='edges' is for tables of text")
+        yield mirrored(content, hints.triangle) if hints.triangle else content

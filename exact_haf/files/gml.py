@@ -1,0 +1,72 @@
+"""GML. NetworkX's reader would round weights, and takes 1e-5 for 1 and a key."""
+
+import re
+from collections.abc import Iterator
+
+from . import limits
+from .content import Content, Hints
+from .networks import Edge, check_declared, declare, graph_of
+
+_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
+_KEY = re.compile(r"[A-Za-z_][\w.]*")
+_READ = (["graph"], ["graph", "node"], ["graph", "edge"])
+
+
+def _lists(text: str) -> Iterator[tuple[str, int, dict[str, str]]]:
+    """The graph, its nodes and its edges as each one closes: key, line and plain values."""
+    path: list[str] = []
+    opened: list[tuple[int, dict[str, str]]] = [(1, {})]
+    line, key = 1, None
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token[0] in "#\n":
+            pass
+        elif key is None and token == "]" and path:
+            start, values = opened.pop()
+            if path in _READ:
+                yield path[-1], start, values
+            path.pop()
+        elif key is None and _KEY.fullmatch(token):
+            key = token
+        elif key is None or token in ("]", '"'):
+            raise ValueError(f"line {line}: {token[:40]!r} is out of place in GML")
+        elif token == "[":
+            path.append(key.lower())
+            limits.check(len(path), limits.MAX_DEPTH, "levels of nesting")
+            opened.append((line, {}))
+            key = None
+        else:
+            key = key.lower() if key.lower() in ("id", "source", "target", "directed") else key
+            if (
+                key in opened[-1][1]
+                and path[1:]
+                and key.lower() in ("id", "source", "target", "weight")
+            ):
+                raise ValueError(f"line {line}: {key!r} is given twice")
+            opened[-1][1][key], key = token.strip('"'), None
+        line += token.count("\n")
+    if path or key:
+        raise ValueError(f"line {line}: the file ends inside {key or path[-1]!r}")
+
+
+def read_gml(text: str, hints: Hints) -> Content:
+    vertices: dict[str, int] = {}
+    edges: list[Edge] = []
+    graph = None
+    for key, line, values in _lists(text):
+        if graph is not None:
+            raise ValueError(f"line {line}: a second graph cannot be read")
+        if key == "graph":
+            graph = values
+        elif key == "node":
+            declare(vertices, values.get("id"), line)
+        elif "source" in values and "target" in values:
+            edges.append(Edge(values.pop("source"), values.pop("target"), line, values))
+            limits.check(len(edges), limits.MAX_EDGES, "edges")
+        else:
+            raise ValueError(f"line {line}: the edge lacks its source or target")
+    if graph is None:
+        raise ValueError("there is no 'graph [ ... ]' in it")
+    check_declared(vertices, edges)
+    is_directed, is_multigraph = (graph.get(key, "0") != "0" for key in ("directed", "multigraph"))
+    return graph_of(vertices, edges, hints, is_directed=is_directed, is_multigraph=is_multigraph)

@@ -1,0 +1,115 @@
+"""Make a graph of the edges that a reader has found."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+from ..arithmetic.text import shorten
+from . import limits
+from .cells import Numbers, decimal_mark, is_number
+from .content import Content, Hints
+
+# Attributes that hold numbers but are never weights.
+_NAMES = {"id", "key", "label", "name"}
+DUPLICATES = "count it once with duplicates='once', or each time with duplicates='add'"
+
+
+class Edge(NamedTuple):
+    u: Hashable
+    v: Hashable
+    line: int
+    attributes: dict[str, str]
+    columns: dict[str, int] | None = None  # of the attributes, in a table
+
+    def where(self, attribute: str) -> str:
+        column = (self.columns or {}).get(attribute)
+        return f"line {self.line}" + (f", column {column}" if column else "")
+
+    def __str__(self) -> str:
+        return f"the edge {shorten(str(self.u))} - {shorten(str(self.v))}"
+
+
+def _weight_name(edges: list[Edge], hints: Hints) -> str | None:
+    if hints.weight is False:
+        return None
+    names = dict.fromkeys(name for edge in edges for name in edge.attributes)
+    if hints.weight is not None:
+        if edges and hints.weight not in names:
+            known = f"the edges have {', '.join(map(repr, names))}" if names else "they have none"
+            raise ValueError(f"no edge has the attribute {hints.weight!r}; {known}")
+        return hints.weight
+    weights = [name for name in names if name.lower() in ("weight", "weights", "w")]
+    if len(weights) == 1:
+        return weights[0]
+    for edge in edges:
+        for name, text in edge.attributes.items():
+            if name.lower() not in _NAMES and is_number(text):
+                raise ValueError(
+                    f"{edge.where(name)}: the edges carry numbers named {name!r}; take them as "
+                    f"weights with weight={name!r}, or ignore them with weight=False"
+                )
+    return None
+
+
+def graph_of(
+    vertices: Iterable[Hashable],
+    edges: list[Edge],
+    hints: Hints,
+    *,
+    is_directed: bool = False,
+    is_multigraph: bool = False,
+    delimiter: str | None = None,
+) -> Content:
+    """`is_multigraph` if the format itself says that an edge given twice is two edges."""
+    limits.check(len(edges), limits.MAX_EDGES, "edges")
+    if is_directed and not hints.duplicates:
+        raise ValueError(
+            "the graph is directed, and matchings need an undirected one; drop the directions with "
+            "duplicates='once' (opposite arcs are one edge) or duplicates='add' (they are two)"
+        )
+    name = _weight_name(edges, hints)
+    texts = {edge.attributes.get(name, "1") for edge in edges} if name else ()
+    numbers = Numbers(hints.decimal or decimal_mark(texts, delimiter == ";"))
+    kept: list[tuple[Hashable, Hashable, dict[str, Any]]] = []
+    seen: dict[tuple[Hashable, Hashable], tuple[Edge, Any]] = {}
+    for edge in edges:
+        weight = numbers.at(edge.attributes.get(name, "1"), edge.where(name)) if name else 1
+        pair = (edge.v, edge.u) if (edge.v, edge.u) in seen else (edge.u, edge.v)
+        first, first_weight = seen.setdefault(pair, (edge, weight))
+        if first is not edge and hints.duplicates == "once":
+            if weight != first_weight:
+                raise ValueError(
+                    f"line {edge.line}: {edge} has another weight on line {first.line}, "
+                    "so duplicates='once' cannot keep both"
+                )
+            continue
+        if first is not edge and not (hints.duplicates or is_multigraph):
+            how = "twice" if first.u == edge.u else "in both directions"
+            raise ValueError(
+                f"line {edge.line}: {edge} is listed {how} (see line {first.line}); {DUPLICATES}"
+            )
+        kept.append((edge.u, edge.v, {"weight": weight} if name else {}))
+
+    import networkx as nx
+
+    graph = nx.MultiGraph() if len(kept) > len(seen) else nx.Graph()
+    graph.add_nodes_from(vertices)
+    graph.add_edges_from(kept)
+    limits.check(len(graph), limits.MAX_VERTICES, "vertices")
+    return Content(graph, numbers.has_decimals)
+
+
+def check_declared(vertices: dict[str, int], edges: list[Edge]) -> None:
+    for edge in edges:
+        for end in edge.u, edge.v:
+            if end not in vertices:
+                raise ValueError(f"line {edge.line}: there is no node {shorten(str(end))!r}")
+
+
+def declare(vertices: dict[str, int], name: str | None, line: int) -> None:
+    """Add a node to those declared, which map to their lines."""
+    if name is None:
+        raise ValueError(f"line {line}: the node has no id")
+    if name in vertices:
+        raise ValueError(f"line {line}: the node {shorten(name)!r} is on line {vertices[name]} too")
+    vertices[name] = line
+    limits.check(len(vertices), limits.MAX_VERTICES, "vertices")
