@@ -1,0 +1,134 @@
+"""The Pfaffian method against the definition and closed forms."""
+
+import itertools
+import threading
+
+import gmpy2
+import networkx as nx
+import numpy as np
+import pytest
+from lattices import buckminsterfullerene, domino_tilings, shuffled, weighted
+from oracles import KINDS, hafnian, relative_error
+from scipy.spatial import Delaunay
+
+from exact_haf import GaussianRational, haf, lhaf, plan
+from exact_haf.arithmetic.bounds import log2_bound
+from exact_haf.arithmetic.problem import problem_from
+from exact_haf.driver.run import Run
+from exact_haf.methods import pfaffian
+from exact_haf.methods.scheme import Work
+
+PFAFFIAN = {"method": "pfaffian"}
+
+
+def planar(rng, n, density=1.0):
+    """Some of the edges of a random triangulation."""
+    triangles = Delaunay(rng.random((n, 2))).simplices.tolist()
+    edges = {pair for t in triangles for pair in itertools.combinations(sorted(t), 2)}
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(edge for edge in sorted(edges) if rng.random() < density)
+    return graph
+
+
+def unreduced(A):
+    """The method alone: no component or forced edge is split off first."""
+    i, j = np.triu_indices(len(A), 1)
+    problem = problem_from(i, j, A[i, j][None], np.ones(len(A), np.int64))
+    return pfaffian.Pfaffian(problem).exact(problem, Work(False, log2_bound(problem)), Run())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_agrees_with_the_definition(kind):
+    rng = np.random.default_rng(1)
+    for n, density in itertools.product(range(4, 15, 2), (1.0, 0.9, 0.7)):
+        A = weighted(planar(rng, n, density), rng, kind)
+        truth = hafnian(A)
+        assert haf(A, "exact", verify=True, **PFAFFIAN) == truth
+        assert relative_error(haf(A, "mp", **PFAFFIAN), truth) < 1e-50
+        assert relative_error(haf(A, "quad", **PFAFFIAN), truth) < 1e-33
+        assert relative_error(haf(A, "double", **PFAFFIAN), truth) < 1e-15
+
+
+def test_every_small_planar_graph():
+    rng = np.random.default_rng(2)
+    for graph in nx.graph_atlas_g()[1:209]:  # up to six vertices
+        if nx.is_planar(graph):
+            A = weighted(graph, rng, "int")
+            assert unreduced(A) == hafnian(A)
+
+
+AWKWARD = {
+    "bridge": nx.barbell_graph(3, 4),
+    "cut vertex": nx.Graph([*nx.windmill_graph(3, 3).edges, (0, 7), (7, 8), (8, 9), (9, 0)]),
+    "odd cycles apart": nx.disjoint_union(nx.cycle_graph(5), nx.cycle_graph(3)),
+    "components": nx.disjoint_union_all([nx.cycle_graph(6), nx.wheel_graph(4), nx.path_graph(2)]),
+    "tree": nx.binomial_tree(4),
+    "no matching": nx.complete_bipartite_graph(2, 10),
+    "hub": nx.wheel_graph(14),
+    "nested triangles": nx.cartesian_product(nx.cycle_graph(3), nx.path_graph(4)),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_graphs(name):
+    rng = np.random.default_rng(3)
+    for _ in range(10):
+        A = weighted(AWKWARD[name], rng, "int")
+        assert unreduced(A) == haf(A, **PFAFFIAN) == hafnian(A)
+
+
+def test_pivots_that_cancel():
+    rng = np.random.default_rng(4)
+    for density in [1.0, 0.8, 0.6] * 15:
+        A = np.sign(weighted(planar(rng, 40, density), rng, "int"))
+        assert unreduced(A) == haf(A, method="frontier")
+
+
+def test_known_counts():
+    grid = shuffled(nx.grid_2d_graph(32, 32))
+    assert plan(grid).method == "pfaffian"
+    assert haf(grid) == domino_tilings(32, 32)
+    assert haf(shuffled(buckminsterfullerene()), **PFAFFIAN) == 12500
+    assert haf(shuffled(nx.ladder_graph(2000)), **PFAFFIAN) == gmpy2.fib(2001)
+    assert haf(-shuffled(nx.wheel_graph(1002)), **PFAFFIAN) == -1001
+
+
+def test_the_aztec_diamond():
+    grid = nx.grid_2d_graph(40, 40)
+    diamond = grid.subgraph((x, y) for x, y in grid if abs(x - 19.5) + abs(y - 19.5) <= 20)
+    assert haf(shuffled(diamond), **PFAFFIAN) == 2 ** (20 * 21 // 2)  # A006125
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_runs_in_stretches(threads, monkeypatch):
+    monkeypatch.setattr(pfaffian, "_CALL_SECONDS", 1e-5)
+    calls, before = [], threading.active_count()
+    A = shuffled(nx.grid_2d_graph(14, 16))
+    value = haf(A, threads=threads, progress=lambda *call: calls.append(call), **PFAFFIAN)
+    assert value == domino_tilings(14, 16)
+    assert calls == sorted(calls)
+    assert calls[-1][0] == calls[-1][1] > 10
+    assert threading.active_count() == before
+
+
+@pytest.mark.parametrize("modulus", [2, 9, 13, 65537, 65521 * 32749, 10**9 + 7, 2**31 - 1, 2**64])
+def test_modulus(modulus):
+    rng = np.random.default_rng(5)
+    A = weighted(planar(rng, 14), rng, "big")
+    assert haf(A, modulus=modulus, verify=True, **PFAFFIAN) == hafnian(A) % modulus
+    B = A + A * A * GaussianRational(0, 1)
+    truth = hafnian(B)
+    expected = GaussianRational(truth.real % modulus, truth.imag % modulus)
+    assert haf(B, modulus=modulus, **PFAFFIAN) == expected
+
+
+def test_repeats():
+    assert haf([[0, 3], [3, 5]], repeats=[2, 2], **PFAFFIAN) == 2 * 3 * 3
+
+
+def test_says_why_it_cannot_serve():
+    for graph in nx.petersen_graph(), nx.complete_graph(10):
+        with pytest.raises(ValueError, match="not planar"):
+            haf(shuffled(graph), **PFAFFIAN)
+    with pytest.raises(ValueError, match="loops"):
+        lhaf(shuffled(nx.cycle_graph(6)), loops=[1] * 6, **PFAFFIAN)
