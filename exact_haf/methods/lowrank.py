@@ -1,0 +1,138 @@
+"""Matrices of rank r off the diagonal: O(r C(n + r, r)) products, and loops add one to r."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from ..arithmetic.gaussian import GaussianRational, parts
+from ..arithmetic.problem import Problem
+from ..driver.run import Run
+from . import completion
+from .moments import Parts, expansion_cost, gaussian_mean
+from .scheme import Cost, NotApplicableError, Scheme, Work
+
+# An entry of the matrix in one step of elimination, in rationals and in Gaussian rationals.
+# Measured at orders 30 to 1000.
+_EXACT_SECONDS = (3e-7, 3e-6)
+# The search gives up at a rank that would take longer than this: some three years.
+_NEVER_SECONDS = 1e8
+# A matrix is written out only if it is small, or has no more than so many places an entry.
+_SMALL_PLACES, _PLACES_AN_ENTRY = 10**6, 50
+
+
+def factor_cost(n: int, r: int, entry_bits: float, is_complex: bool) -> Cost:
+    """Of `haf_of_factor`."""
+    return expansion_cost(n, r, entry_bits, False, is_complex)
+
+
+def haf_of_factor(G: NDArray[Any], run: Run) -> GaussianRational:
+    """haf(G G^T), for integers G[part, row, column]."""
+    count, n, r = G.shape
+    if n % 2 or not n or not r:
+        return GaussianRational(int(not n))
+    zero, one = (0, 0)[:count], (1, 0)[:count]
+    forms = [[zero, *(tuple(map(int, x)) for x in row)] for row in G.transpose(1, 2, 0)]
+    return gaussian_mean(forms, [one] * r, run)
+
+
+def _content(values: Any) -> Any:
+    """The largest rational of which every real and imaginary part is a multiple."""
+    ratios = [x for value in values for x in parts(GaussianRational(0) + value)]
+    numerator = gmpy2.gcd(0, *(x.numerator for x in ratios))
+    return mpq(numerator or 1, gmpy2.lcm(1, *(x.denominator for x in ratios)))
+
+
+@dataclass(frozen=True)
+class _Forms:
+    """A problem's value as `scale` times the mean of a product of integer linear forms."""
+
+    forms: list[list[Parts]]
+    variances: list[Parts]
+    scale: Any
+
+    @classmethod
+    def of(cls, problem: Problem, factors: completion.Factorisation) -> "_Forms":
+        def integer(z: Any) -> Parts:
+            return tuple(map(int, parts(GaussianRational(0) + z)[: len(problem.weights)]))
+
+        contents = [_content(column) for column in factors.columns]
+        columns = [column / c for column, c in zip(factors.columns, contents, strict=True)]
+        variances = [v * c * c for v, c in zip(factors.variances, contents, strict=True)]
+        loops = np.zeros(problem.vertices, object)
+        loops[problem.rows[problem.is_loop]] = completion.numbers(
+            problem.weights[:, problem.is_loop]
+        )
+        # Scaling every vertex by d scales the loops by d, and the variances by d^2.
+        d = _content(variances).denominator
+        if problem.has_loops:
+            variances, loops = [v * d * d for v in variances], loops * d
+            scale = mpq(1, d) ** problem.order
+        else:
+            variances, scale = [v * d for v in variances], mpq(1, d) ** (problem.order // 2)
+
+        forms = []
+        rows = zip(loops, *columns or [0 * loops], strict=True)
+        for row, copies in zip(rows, problem.repeats.tolist(), strict=True):
+            content = _content(row)
+            forms += [[integer(x / content) for x in row]] * copies
+            scale *= content**copies
+        return cls(forms, [integer(v) for v in variances or [0]], scale)
+
+    @property
+    def bits(self) -> float:
+        """The mean length of a form's longest coefficient."""
+        sizes = [max(x.bit_length() for z in form for x in z) for form in self.forms]
+        return sum(sizes) / len(sizes)
+
+
+def _factoring_seconds(problem: Problem, rank: int) -> float:
+    steps = problem.vertices**2 * (rank + 1) + 4 * rank**4 + 30 * problem.vertices * (rank + 1)
+    return 1e-3 + _EXACT_SECONDS[problem.is_complex] * steps
+
+
+class LowRank(Scheme):
+    name = "lowrank"
+    survives_rounding = False
+
+    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+        super().__init__(problem)
+        if _is_sparse(problem):
+            raise NotApplicableError("the matrix is too large and sparse to look for its rank")
+        most, limit = 0, min(rival_seconds, _NEVER_SECONDS)
+        while most < problem.vertices and self._cost(most + 1, 1).seconds < limit:
+            most += 1
+        try:
+            self._blocks = completion.blocks(problem, most)
+            forms = _Forms.of(problem, completion.factorise(problem, self._blocks, most))
+        except completion.RankError:
+            raise NotApplicableError(
+                f"no diagonal was found that gives it rank {most} or less, and at order "
+                f"{problem.order} a higher rank would take too long"
+            ) from None
+        self.rank, self._bits = len(forms.variances), forms.bits
+
+    @staticmethod
+    def analysis_seconds(problem: Problem) -> float:
+        """With the least time of a run, which is more than that of a search that finds nothing."""
+        return math.inf if _is_sparse(problem) else 2 * _factoring_seconds(problem, 1)
+
+    def _cost(self, rank: int, bits: float) -> Cost:
+        problem = self.problem
+        cost = expansion_cost(problem.order, rank, bits, problem.has_loops, problem.is_complex)
+        return Cost(cost.seconds + _factoring_seconds(problem, rank), cost.memory)
+
+    def cost(self, work: Work) -> Cost:
+        return self._cost(self.rank, self._bits)
+
+    def exact(self, problem: Problem, work: Work, run: Run) -> GaussianRational:
+        forms = _Forms.of(problem, completion.factorise(problem, self._blocks, problem.vertices))
+        return gaussian_mean(forms.forms, forms.variances, run) * forms.scale
+
+
+def _is_sparse(problem: Problem) -> bool:
+    return problem.vertices**2 > max(_SMALL_PLACES, _PLACES_AN_ENTRY * len(problem.rows))

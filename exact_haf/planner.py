@@ -1,0 +1,91 @@
+"""Split a problem into factors, and find the cheapest method for each."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from . import reductions
+from .arithmetic.problem import Problem
+from .methods.definition import Definition
+from .methods.differences import Differences
+from .methods.elimination import Elimination
+from .methods.frontier import Frontier, QuickFrontier
+from .methods.glynn import Glynn
+from .methods.lowrank import LowRank
+from .methods.pfaffian import Pfaffian
+from .methods.scheme import NotApplicableError, Scheme
+from .twins import merge_twins
+
+# In the order they are tried: those whose analysis is cheap come first. The long search for a
+# vertex order is last, so that it knows the time to beat.
+_AUTO = (Elimination, Differences, Definition, Glynn, QuickFrontier, Pfaffian, LowRank, Frontier)
+METHODS: dict[str, type[Scheme]] = {method.name: method for method in _AUTO}
+
+# Up to this order the definition takes under a millisecond, and needs neither SciPy nor Numba.
+_SMALL_ORDER = 8
+# Below this order elimination is over before twins could be found.
+_TWIN_ORDER = 22
+
+Method = Callable[[Problem, float], Scheme]
+T = TypeVar("T")
+
+
+class Planner:
+    """The methods open to one problem. Each is analysed once, and only if that could pay."""
+
+    def __init__(self, problem: Problem, methods: Sequence[Method]) -> None:
+        self.problem, self.methods = problem, methods
+        self._schemes: dict[int, Scheme | NotApplicableError] = {}
+
+    def _fit(self, k: int, rival_seconds: float) -> Scheme | NotApplicableError:
+        if k not in self._schemes:
+            try:
+                self._schemes[k] = self.methods[k](self.problem, rival_seconds)
+            except NotApplicableError as reason:
+                self._schemes[k] = reason
+        return self._schemes[k]
+
+    def cheapest(
+        self, offer: Callable[[Scheme, float], T | None], seconds: Callable[[T], float]
+    ) -> T:
+        """The best `offer(scheme, seconds to beat)`."""
+        best, least = None, math.inf
+        for k, method in enumerate(self.methods):
+            if k and isinstance(method, type) and method.analysis_seconds(self.problem) >= least:  # type: ignore[attr-defined]
+                continue
+            scheme = self._fit(k, least)
+            step = offer(scheme, least) if isinstance(scheme, Scheme) else None
+            if step is not None and (best is None or seconds(step) < least):
+                best, least = step, seconds(step)
+        if best is None:
+            name = getattr(self.methods[0], "name", "")
+            raise ValueError(f"method={name!r} cannot serve this input: {self._schemes[0]}")
+        return best
+
+
+def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
+    """Problems whose values multiply to this one's. None if it is zero for its pattern alone."""
+    if problem.order % 2 and not problem.has_loops:
+        return None
+    if not problem.order:
+        return []
+    if not isinstance(method, str):
+        return [Planner(problem, [method])]
+    if method == "definition" or (method == "auto" and problem.order <= _SMALL_ORDER):
+        return [Planner(problem, [Definition])]
+
+    planners, parts = [], [problem]
+    if not reductions.is_dense(problem):
+        useful = reductions.without_useless_entries(problem)
+        # A method asked for by name is spared only the forced edges and loops.
+        least = _SMALL_ORDER if method == "auto" else 2
+        pieces = reductions.split(useful, least) if useful else None
+        if pieces is None:
+            return None
+        small, parts = pieces
+        planners = [Planner(small, [Definition])] if small.order else []
+    for part in parts:
+        if method == "differences" or (method == "auto" and part.order >= _TWIN_ORDER):
+            part = merge_twins(part)
+        planners.append(Planner(part, _AUTO if method == "auto" else [METHODS[method]]))
+    return planners
