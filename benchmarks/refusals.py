@@ -86,10 +86,8 @@ def main() -> int:
             is_refused = os.waitstatus_to_exitcode(status) == 2 and message.count("\n") == 1
             is_met = is_refused and seconds < SECONDS and megabytes < MEGABYTES
             missed += not is_met
-            cause = message.strip().rpartition(f"{path}: ")[2][:70]
-            print(
-                f"{name:30}{seconds:6.2f} s{megabytes:5.0f} MB  {'' if is_met else 'MISSED '}{cause}"
-            )
+            cause = "MISSED " * (not is_met) + message.strip().rpartition(f"{path}: ")[2][:70]
+            print(f"{name:30}{seconds:6.2f} s{megabytes:5.0f} MB  {cause}")
     return int(missed > 0)
 
 

@@ -228,6 +228,19 @@ def test_mat_variables(reading):
     assert reading(written(scipy.io.savemat, {"A": A}, format="4"), "A.MAT").tolist() == A
 
 
+def test_a_damaged_mat_file_does_not_reach_scipy(reading):
+    data = written(scipy.io.savemat, {"A": np.full((2, 2), 0.5)})
+    with pytest.raises(ValueError, match="damaged"):
+        reading(data.replace(b"\x09\0\0\0\x20", b"\x0e\0\0\0\x20"))  # the type of the values
+
+
+def test_a_row_that_counts_is_dropped_only_from_a_symmetric_matrix(reading):
+    text = written(np.savetxt, np.arange(20).reshape(5, 4), "%d")
+    with pytest.raises(ValueError, match="labels='none'"):
+        reading(text)
+    assert reading(text, labels="none").tolist() == np.arange(20).reshape(5, 4).tolist()
+
+
 def workbook(**sheets):
     book = pytest.importorskip("openpyxl").Workbook()
     for name, rows in sheets.items():
@@ -245,6 +258,8 @@ def test_workbooks(reading):
         reading(workbook(M=rows, N=A))
     with pytest.raises(ValueError, match="row 5, column A: the formula has no stored value"):
         reading(workbook(M=[*A, ["=A1"] * 4]))
+    mixed = reading(workbook(M=[[1.234, "1.234"], ["0,5", 0]]), decimal=",")
+    assert mixed.tolist() == [[Fraction(1234, 1000), 1234], [Fraction(1, 2), 0]]
     with pytest.warns(UserWarning, match="15 digits"):
         reading(workbook(M=[[1e20]]))
 
@@ -284,13 +299,16 @@ def test_graphs_as_networkx_writes_them(reading, write, weighted):
     "text",
     [
         "a b 2\nb c 1/3\nc d 1\n",
-        "A small graph\n\na b 2\nb c 1/3\nc d 1\n".replace("small ", ""),
+        "My graph\n\na b 2\nb c 1/3\nc d 1\n",
         "one;other;weight\na;b;2\nb;c;1/3\nc;d;1\n",
+        "weight,target,source\n2,a,b\n1/3,b,c\n1,c,d\n",
         ",source,target,weight\n0,a,b,2\n1,b,c,1/3\n2,c,d,1\n",
         "Source,Target,Type,Id,Label,Weight\na,b,Undirected,0,,2\nb,c,Undirected,1,,1/3\nc,d,Undirected,2,,1\n",
         "a b {'weight': 2, 'colour': 'red'}\nb c {'weight': Fraction(1, 3)}\nc d {}\n",
-        'graph [ node [id "a"] node [id "b"] node [id "c"] node [id "d"] edge [source "a" target "b" weight 2e0]'
-        ' edge [source "b" target "c" weight "1/3" graphics [width 3]] edge [source "c" target "d"]]',
+        'graph [ node [id "a"] node [id "b"] node [id "c"] node [id "d"]'
+        ' edge [source "a" target "b" weight 2e0]'
+        ' edge [source "b" target "c" weight "1/3" graphics [width 3]]'
+        ' edge [source "c" target "d"]]',
         '<graphml><key id="k" for="edge" attr.name="weight"><default>2</default></key><graph>'
         '<node id="a"/><node id="b"/><node id="c"/><node id="d"/><edge source="a" target="b"/>'
         '<edge source="b" target="c"><data key="k">1/3</data></edge>'
@@ -310,6 +328,10 @@ def test_vertices(reading):
     assert list(reading("c title\np edge 4 1\ne 1 2\n")) == [1, 2, 3, 4]
     assert list(reading("6 3\n0 1\n1 2\n2 3\n", labels="columns")) == [0, 1, 2, 3, 4, 5]
     assert list(reading("New York,Oslo\nOslo,Rome\n")) == ["New York", "Oslo", "Rome"]
+    assert list(reading("Cu Co\nCo Cr\n")) == ["Cu", "Co", "Cr"]
+    assert list(reading("a Zo\xeb\nZoe\u0308 b\n")) == ["a", "Zo\xeb", "b"]
+    with pytest.warns(UserWarning, match="'ann' and 'Ann' are taken for two"):
+        reading("Bob Ann\nann Bob\n")
     assert list(reading("1 2\n3 4\n", "G.EDGES")) == [1, 2, 3, 4]
     assert list(reading("[[1, 2], [3, 4]]", format="edges")) == [1, 2, 3, 4]
 

@@ -34,6 +34,7 @@ _LETTER = re.compile(r"[^\W\d_]")
 # A number gone wrong must not pass for a label or a title, which would be dropped.
 _FAILED = re.compile(
     r"[+-]?(?i:nan|inf|infinity|null|none|n/a|missing)|NA|<NA>|#[A-Z/0]+[!?]?|[\W\d][\W\deEijm]*"
+    r"|[\W\d]*(?i:(?:sqrt|exp|log|sin|cos)[(\[]\S*|pi[\W\d]*)"
 )
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{other}\d{{3}})+(?:\{mark}\d*)?")
@@ -69,6 +70,8 @@ def is_number(text: str) -> bool:
 
 
 def is_word(text: str) -> bool:
+    if len(text) > limits.MAX_CHARACTERS:
+        return False
     return bool(_LETTER.search(text)) and not _FAILED.fullmatch(text) and not is_number(text)
 
 

@@ -1,7 +1,10 @@
 """A table as a list of edges."""
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Hashable
+from itertools import pairwise
 
 from . import limits
 from .cells import is_number, is_word
@@ -9,11 +12,12 @@ from .content import Content, Hints
 from .networks import Edge, graph_of
 from .rows import Row, Table, is_prose, ragged, usual_width
 
-_ENDS = {
+_ENDS = [
     *[("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"), ("tail", "head")],
     *[(f"{word}1", f"{word}2") for word in ("node", "vertex", "atom")],
     ("source", "destination"),
-}
+]
+_MAX_TITLES = 10
 # As numpy.savetxt and pandas write whole numbers too.
 _WHOLE = re.compile(r"\d{1,18}(?:\.0*)?|\d\.\d{1,30}[eE]\+?0?\d", re.ASCII)
 _ATTRIBUTE = re.compile(r"""\s*(['"])([^'"]*)\1:\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|[^,()])++),?""")
@@ -27,24 +31,33 @@ def vertex_number(text: str) -> int | None:
     return int(float(text)) if float(text).is_integer() else None
 
 
-def _named_ends(row: Row) -> int | None:
-    """The column of the first end, if this is a header such as "source, target"."""
-    names = [re.sub(r"[ _]", "", cell.lower()) for cell in row.cells[:4]]
-    return next((k for k in range(len(names)) if tuple(names[k : k + 2]) in _ENDS), None)
+def _named_ends(row: Row) -> tuple[int, int] | None:
+    """The columns of the two ends, if this is a header such as "source, target"."""
+    if any(map(is_number, row.cells)):
+        return None
+    column = {re.sub(r"[ _]", "", cell.lower()): k for k, cell in enumerate(row.cells)}
+    return next(((column[u], column[v]) for u, v in _ENDS if u in column and v in column), None)
 
 
 def has_edge_header(table: Table) -> bool:
-    return any(_named_ends(row) is not None for row in table.rows[:5])
+    """Not if the same words label the rows too, as those of a matrix."""
+    header = next((row for row in table.rows[:_MAX_TITLES] if _named_ends(row)), None)
+    if header is None:
+        return False
+    return [row.cells[0] for row in table.rows[1 - len(header.cells) :]] != header.cells[1:]
 
 
 def without_titles(rows: list[Row]) -> list[Row]:
     width = usual_width(rows)
     vertices = {cell for row in rows if len(row.cells) == width for cell in row.cells[:2]}
-    for k, row in enumerate(rows):
+    for k, (row, below) in enumerate(pairwise(rows)):
         is_title = len(row.cells) != width and is_prose(row, width) and _named_ends(row) is None
+        # Right above named vertices, two words may be an edge with a weight too few or too many.
+        if len(row.cells) == 2 + is_number(row.cells[-1]) and below.line == row.line + 1:
+            is_title &= not is_word(below.cells[0]) or _named_ends(below) is not None
         if not is_title or any(is_word(cell) and cell in vertices for cell in row.cells):
             return rows[k:]
-    return rows
+    return rows[-1:]
 
 
 def _stated_order(rows: list[Row]) -> int | None:
@@ -62,11 +75,11 @@ def _has_header(rows: list[Row], hints: Hints) -> bool:
         return hints.labels in ("columns", "both")
     others = {cell for row in rest for cell in row.cells[:2]}
     strangers = [cell for cell in top.cells[:2] if is_word(cell) and cell not in others]
-    if _named_ends(top) is not None and not others.issuperset(top.cells[:2]):
+    if _named_ends(top) is not None and (len(top.cells) > 2 or len(strangers) == 2):
         return True
     heads_weights = rest and len(top.cells) > 2 and is_number(rest[0].cells[-1])
     is_words = all(map(is_word, filter(None, top.cells)))
-    if heads_weights and is_words and not others.issuperset(top.cells[:2]):
+    if heads_weights and is_words and others.isdisjoint(top.cells[:2]):
         return True
     are_numbered = bool(rest) and not any(map(is_word, others))
     if len(strangers) == 2 and are_numbered:
@@ -74,7 +87,7 @@ def _has_header(rows: list[Row], hints: Hints) -> bool:
     is_alone = len(strangers) == 2 and len(others) < 2 * len(rest) and len(top.cells) == 2
     if _stated_order(rows) is not None:
         doubt = "the numbers of vertices and edges"
-    elif is_alone or (strangers and are_numbered and len(top.cells) == 2):
+    elif is_alone or _named_ends(top) or (strangers and are_numbered and len(top.cells) == 2):
         doubt = "a header"
     else:
         return False
@@ -94,68 +107,76 @@ def _dictionary(row: Row, k: int) -> dict[str, str]:
     return found
 
 
-def _vertices(rows: list[Row], first: int) -> dict[str, Hashable]:
-    """Names are integers if all of them are."""
+def _likeness(name: str) -> str:
+    """The same for names that differ as by a slip. Short ones, such as a and A, are meant to."""
+    number = vertex_number(name)
+    if number is not None or len(name) < 3:
+        return name if number is None else str(number)
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+
+def _vertices(rows: list[Row], ends: tuple[int, int]) -> dict[str, Hashable]:
+    """The vertex of each spelling. They are integers if all of them are."""
     names: dict[str, Hashable] = {}
-    spellings: dict[int, str] = {}
+    spellings: dict[str, str] = {}
     for row in rows:
-        for k in first, first + 1:
+        for k in ends:
             if (text := row.cells[k]) in names:
                 continue
             if not text:
                 raise ValueError(f"{row.where(k)}: the edge lacks a vertex")
-            names[text] = number = vertex_number(text)
-            if number is not None and spellings.setdefault(number, text) != text:
-                raise ValueError(
-                    f"{row.where(k)}: {text!r} and {spellings[number]!r} may be one vertex or two; "
-                    "spell them alike, or tell them apart with a letter"
-                )
-    return names if len(spellings) == len(names) else {text: text for text in names}
+            names[text] = name = unicodedata.normalize("NFC", text)
+            if (other := spellings.setdefault(_likeness(name), name)) != name:
+                doubt = f"{row.where(k)}: {name[:40]!r} and {other[:40]!r}"
+                if vertex_number(name) is not None:
+                    raise ValueError(
+                        f"{doubt} may be one vertex or two; "
+                        "spell them alike, or tell them apart with a letter"
+                    )
+                warnings.warn(f"{doubt} are taken for two vertices", stacklevel=2)
+    numbers: dict[str, Hashable] = {text: vertex_number(text) for text in names}
+    return names if None in numbers.values() else numbers
 
 
 def edge_list(table: Table, hints: Hints) -> Content:
-    limits.check(len(table.rows) - 1, limits.MAX_EDGES, "edges")
+    limits.check(len(table.rows) - _MAX_TITLES, limits.MAX_EDGES, "edges")
     rows, header, order = without_titles(table.rows), None, None
     first = int(hints.labels in ("rows", "both"))
     if _has_header(rows, hints):
         order, header, rows = _stated_order(rows), rows[0], rows[1:]
-        first = _named_ends(header) or first or int(not header.cells[0])
+        first = first or int(not header.cells[0])
     if not rows:
         raise ValueError("there are no edges below the header")
     width = usual_width(rows)
-    names = header.cells if header and order is None else []
-    if len(names) < width:
-        if width > first + 3:
-            raise ValueError(
-                f"{rows[0].where(first + 3)}: an edge is two vertices and at most a weight, "
-                "unless a header names the columns"
-            )
-        names = [""] * (first + 2) + ["weight"]
+    if header and order is None and len(header.cells) >= width:
+        names, ends = header.cells, _named_ends(header) or (first, first + 1)
+    elif width <= first + 3:
+        names, ends = [""] * (first + 2) + ["weight"], (first, first + 1)
+    else:
+        raise ValueError(
+            f"{rows[0].where(first + 3)}: an edge is two vertices and at most a weight, "
+            "unless a header names the columns"
+        )
     for row in rows:
-        if len(row.cells) != width or width < first + 2:
-            raise ragged(row, max(width, first + 2))
-    vertex = _vertices(rows, first)
-    places = {names[k]: k for k in range(first + 2, width)}
+        if len(row.cells) != width or width <= max(ends):
+            raise ragged(row, max(width, max(ends) + 1))
+    vertex, others = _vertices(rows, ends), [k for k in range(first, width) if k not in ends]
+    places = {names[k]: k for k in others}
+    if len(places) < len(others):
+        raise ValueError("two columns of the header have one name")
     columns = {name: rows[0].margin + k + 1 for name, k in places.items()}
 
-    def attributes(row: Row) -> dict[str, str]:
-        if width == first + 3 and row.cells[-1].startswith("{") and row.cells[-1].endswith("}"):
-            return _dictionary(row, width - 1)
-        return {name: row.cells[k] for name, k in places.items()}
+    def edge(row: Row) -> Edge:
+        if len(others) == 1 and row.cells[-1].startswith("{") and row.cells[-1].endswith("}"):
+            attributes = _dictionary(row, width - 1)
+        else:
+            attributes = {name: row.cells[k] for name, k in places.items()}
+        u, v = (vertex[row.cells[k]] for k in ends)
+        return Edge(u, v, row.line, attributes, columns)
 
-    edges = [
-        Edge(
-            vertex[row.cells[first]],
-            vertex[row.cells[first + 1]],
-            row.line,
-            attributes(row),
-            columns,
-        )
-        for row in rows
-    ]
     limits.check(order or 0, limits.MAX_VERTICES, "vertices")
     lowest = int(0 not in vertex.values())
     if order and lowest == 0 and order in vertex.values():
         raise ValueError(f"the vertices run from 0 to {order}, but are said to be {order} in all")
     stated = range(lowest, lowest + (order or 0))
-    return graph_of(stated, edges, hints, delimiter=table.delimiter)
+    return graph_of(stated, list(map(edge, rows)), hints, delimiter=table.delimiter)

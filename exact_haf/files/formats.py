@@ -10,7 +10,6 @@ from typing import IO
 import numpy as np
 
 from . import limits
-from .arrays import read_mat, read_npy
 from .brackets import bracketed_rows, is_bracketed
 from .content import Content, Format, Hints
 from .dimacs import read_dimacs
@@ -21,6 +20,8 @@ from .graphml import read_graphml
 from .grids import matrix_of
 from .labels import Body
 from .market import read_market
+from .mat import read_mat
+from .npy import read_npy
 from .rows import Table, split_table
 from .sheets import read_sheet
 from .source import decode, remainder
@@ -70,7 +71,7 @@ def _table(text: str, hints: Hints) -> Content:
             return edge_list(Table(rows, ","), replace(hints, labels=hints.labels or "none"))
         if hints.labels:
             return interpret(Table(rows, ","), replace(hints, format="matrix"))
-        return matrix_of(Body(rows, 0, []), ",", replace(hints, decimal=hints.decimal or "."))
+        return matrix_of(Body(rows, 0, []), ",", hints)
     if types := _OCTAVE_TYPE.findall(text):
         if types not in (["matrix"], ["bool matrix"]):
             raise ValueError("of Octave's text only one full real matrix is read; use save -v7")
@@ -106,7 +107,7 @@ def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Conte
     text = decode(data)
     del data
     shown = next((name for name, sign in _SIGNS.items() if sign.search(text[:_HEAD])), None)
-    if shown is None and is_graph6(line.encode() for line in text[:_HEAD].split(None, 3)[:3]):
+    if shown is None and is_graph6(text[:_HEAD].strip().encode().split(b"\n")[:2]):
         shown = "graph6"
     name = (shown if shown == "mtx" and is_table else hints.format) or shown
     name = name or _EXTENSIONS.get(extension)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .cells import is_number, is_word
 from .content import Hints
-from .rows import Row, is_prose, usual_width
+from .rows import Row, is_prose, ragged, usual_width
 
 _TOTALS = {"total", "totals", "sum", "grand total"}
 
@@ -97,7 +97,7 @@ def _without_counters(body: Body, hints: Hints) -> Body:
         ("rows", "column", [] if skip else _firsts(rows), Body(rows, 1, body.header[1:])),
     ):
         if len(cells) > 1 and (_counts(cells, 0) or (_counts(cells, 1) and inner.is_square)):
-            if inner.is_square and not hints.is_for_permanent:
+            if inner.looks_symmetric and not hints.is_for_permanent:
                 return inner
             has_words = skip or body.header
             dropped = "both" if has_words else side
@@ -132,6 +132,8 @@ def find_body(rows: list[Row], hints: Hints) -> Body:
         width, firsts = max(len(row.cells) for row in rows), _firsts(rows)
         is_header = len(above) == width and not any(map(is_number, above))
         has_corner = is_header and not above[0] and all(above[1:]) and all(firsts)
+        if len(above) > width > 1 and not above[0] and all(above[1:]):
+            raise ragged(rows[0], len(above))
         skip = int(width > 1 and (has_corner or _are_names(firsts)))
         header = above[-(width - skip) :] if len(above) in (width, width - skip) else []
         body = _without_counters(Body(rows, skip, header), hints)

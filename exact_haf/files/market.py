@@ -28,8 +28,8 @@ def _by_columns(rows: int, columns: int, symmetry: str) -> Iterator[tuple[int, i
 
 def _value(cells: list[str], numbers: Numbers, line: int, column: int) -> Any:
     parts = [numbers.at(cell, f"line {line}, column {k}") for k, cell in enumerate(cells, column)]
-    if any(isinstance(part, GaussianRational) for part in parts):
-        raise ValueError(f"line {line}: a complex entry is written as two real numbers here")
+    if any(isinstance(part, GaussianRational) for part in parts) or "," in "".join(cells):
+        raise ValueError(f"line {line}: Matrix Market has only plain real numbers, such as -1.5e3")
     return GaussianRational(*parts) if len(parts) == 2 else parts[0] if parts else 1
 
 

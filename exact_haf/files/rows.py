@@ -13,7 +13,7 @@ from .source import numbered_lines
 _SAMPLE = 25
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
 _END_COMMENT = re.compile(r"\s[#%]\s[^\"]*$|(?<=\d)\s#(?![A-Z])[^\"]*$")
-_RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*")
+_RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|\s*```\w*\s*")  # and Markdown's fences
 _GROUP = r"\"[^\"]*\"|\([^()]*\)|\{[^{}]*\}"
 _ENCLOSED = re.compile(_GROUP)
 # A sign with a space on each side joins the parts of a complex number.

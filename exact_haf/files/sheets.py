@@ -1,9 +1,11 @@
 """Excel workbooks."""
 
 import io
+import math
 import warnings
 import zipfile
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from . import limits
@@ -70,6 +72,8 @@ def _text(value: Any, written: Any, row: Row) -> str:
     where = row.where(len(row.cells))
     if value is None:
         raise ValueError(f"{where}: the formula has no stored value; save the file from Excel")
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     if not isinstance(value, int | float):
         raise ValueError(f"{where}: this is a date or a time; type a fraction as text, as '1/3")
     if abs(value) >= _EXCEL_EXACT:
@@ -78,7 +82,8 @@ def _text(value: Any, written: Any, row: Row) -> str:
         )
     elif value == int(value):
         return str(int(value))
-    return repr(value)
+    sign, digits, exponent = Decimal(repr(value)).as_tuple()  # with no mark, whichever the text has
+    return "-" * sign + "".join(map(str, digits)) + f"e{exponent}" * isinstance(value, float)
 
 
 def read_sheet(data: bytes, hints: Hints) -> Table:

@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
@@ -20,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_AS_LATIN_1 = {0xDC00 + byte: byte for byte in range(128, 256)}
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
@@ -37,15 +37,6 @@ def remainder(stream: IO[bytes], head: bytes) -> bytes:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
     check_size(len(data))
     return data
-
-
-def check_inflated(packed: list[memoryview]) -> None:
-    """Refuse zlib streams that together would pass the limit on size."""
-    size = 0
-    for part in packed:
-        with damage("compressed"):
-            size += len(zlib.decompressobj().decompress(part, limits.MAX_BYTES + 1 - size))
-        check_size(size)
 
 
 @contextmanager
@@ -74,8 +65,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as fault:
         if encoding:
             raise ValueError(f"byte {fault.start} is not valid {encoding.upper()}") from None
-        # Whichever code page this is, its numbers are ASCII and its names stay distinct.
-        text = data.decode("latin-1")
+        # Whichever code page these bytes are in, numbers are ASCII and names stay distinct.
+        text = data.decode("utf-8", "surrogateescape").translate(_AS_LATIN_1)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     text = text.removesuffix("\x1a")  # DOS's end of file
     if _CONTROL.search(text[:4096].encode()) or "\0" in text:

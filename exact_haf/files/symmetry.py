@@ -15,9 +15,10 @@ from .content import Content
 def _check_square(matrix: Any) -> None:
     rows, columns = matrix.shape[-2:]
     if rows != columns:
+        edges = "; if it lists edges, say so with format='edges'" * (columns in (2, 3))
         raise ValueError(
             f"the matrix is {rows} x {columns}, not square; if it has labels that are numbers, "
-            "drop them with labels='rows', labels='columns' or labels='both'"
+            "drop them with labels='rows', labels='columns' or labels='both'" + edges
         )
 
 

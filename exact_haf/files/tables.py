@@ -52,8 +52,10 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
     if named:
         row, k = named[0]
         is_corner = named == [(rows[0], 0)] and len(rows) == width
-        if square or is_corner or not is_word(row.cells[k]):
+        if (square and square.header) or is_corner or not is_word(row.cells[k]):
             return False
+        if square:
+            raise ValueError(f"this may be {len(rows)} edges, or a matrix with labels; {_SETTLE}")
         raise ValueError(
             f"{row.where(k)}: {row.cells[k][:40]!r} is not a number, as other cells are; "
             "if it names a vertex, say so with format='edges'"
@@ -66,8 +68,7 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
         return True
     if square.looks_symmetric and not _are_likely_edges(rows):
         return False
-    is_counted = len(square.rows) != len(rows) or square.skip
-    if is_counted and (table.delimiter is None or not square.looks_symmetric):
+    if table.delimiter is None and (len(square.rows) != len(rows) or square.skip):
         return True  # it only begins as pandas' labels do, as many a list of edges does
     n, kind = len(square.rows), "weighted edges" if width == 3 else "edges"
     raise ValueError(f"this may be {len(rows)} {kind}, or a {n} x {n} matrix; {_SETTLE}")
