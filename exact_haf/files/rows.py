@@ -78,7 +78,7 @@ def is_prose(row: Row, width: int, has_row_labels: bool = False) -> bool:
     if not words or not figures:
         return bool(words)
     if len(row.cells) == width or (words == 1 and has_row_labels):
-        return words > figures and is_word(filled[0])
+        return words > figures + 1 + has_row_labels and is_word(filled[0])
     return is_word(filled[0]) or words > figures
 
 

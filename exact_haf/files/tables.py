@@ -47,6 +47,11 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
     if any(not row.cells[k] or is_number(row.cells[k]) for row, k in named):
         return False
     if len(named) == len(ends):
+        if len(table.rows) == 1 and is_word(rows[0].cells[-1]):
+            raise ValueError(
+                f"line {rows[0].line} may be a header with nothing below it; "
+                "if it is an edge, say so with format='edges'"
+            )
         return True
     square = _square_body(table, hints) if len(rows) <= _SMALL else None
     if named:
