@@ -41,11 +41,11 @@ _SEARCH_SHARE, _MAX_SEARCH_SECONDS = 0.15, 1.5
 _FRUITLESS_SECONDS = 0.15
 # Judging one order of a small graph.
 _SCORING_SECONDS = 3e-4
-# Annealing gained at most a factor 10^4 on cubic and king's graphs. It is skipped for an order that
-# is far further than that from the time to beat, or from a year.
-_HOPELESS, _MAX_SECONDS = 1e6, 3e7
-# Moves a vertex in one annealing: on those graphs fewer had no effect, and more had little more.
-_MIN_MOVES, _MAX_MOVES = 300, 10_000
+# On regular graphs and meshes of up to 400 vertices, annealing gained at most a factor 30 on the
+# best of 24 sweeps. It is skipped for an order far further from the time to beat, or from a year.
+_HOPELESS, _MAX_SECONDS = 1e4, 3e7
+# Moves a vertex in one annealing. On those graphs the first number brought most of the gain.
+_MIN_MOVES, _MAX_MOVES = 100, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,8 @@ class Frontier(ModularScheme):
         residue = _RESIDUE_SECONDS + _RESIDUE_BIT_SECONDS * work.entry_bits
         seconds = math.ceil(runs / together) * route.pass_seconds(together)
         seconds += runs * (_PRIME_SECONDS + self._distinct_weights * residue)
-        return Cost(seconds, largest * (8 + 4 * together))
+        residues = 32 * self._distinct_weights * together  # with the temporaries that make them
+        return Cost(seconds, largest * (8 + 4 * together) + residues)
 
     def residues(self, weights: Residues, run: Run) -> list[int]:
         from ..kernels.frontier import add_residues

@@ -10,11 +10,8 @@ from numpy.typing import NDArray
 
 from ..arithmetic.problem import Indices, Problem
 
-# How much a sweep minds a vertex's distance from the start, against the growth of the frontier.
-# Meshes of triangles need the second; hubs and tree-like graphs the first.
-_PULLS = (0.0, 0.5, 0.0, 2.0)
-# The longest move of the annealing, and its temperatures as relative changes in cost. Of those
-# tried on cubic graphs, tori and hypercubes of 64 to 250 vertices, these gave the fewest states.
+# The longest move of the annealing, and its temperatures as relative changes in cost. On regular
+# graphs and meshes of 40 to 400 vertices, a factor 3 either way in any of them gained nothing.
 _REACH, _HOT, _COLD = 24, 0.02, 0.002
 # Moves in one call of the kernel, at most.
 _MOVES = 1 << 15
@@ -90,14 +87,13 @@ class Graph:
             places[v] = free[v] + sizes[v] - 1
         return np.argsort(places)
 
-    def _sweep(self, start: int, pull: float) -> Indices:
+    def _sweep(self, start: int) -> Indices:
         """Take next the vertex that widens the frontier least, and of those the oldest in it."""
         neighbours, n = self._neighbours, self.size
         unmet = (self.degrees + 1).tolist()  # of a vertex and its neighbours
-        ages, distances, is_taken = [n] * n, [n] * n, [False] * n
-        distances[start] = 0
+        ages, is_taken = [n] * n, [False] * n
         order: list[int] = []
-        heap: list[tuple[float, int, int]] = []
+        heap: list[tuple[int, int, int]] = []
         clock, spare = itertools.count(), itertools.chain([start], range(n))
         while len(order) < n:
             v = heapq.heappop(heap)[2] if heap else next(spare)
@@ -108,28 +104,24 @@ class Graph:
             changed = set()
             for w in v, *neighbours[v]:
                 if ages[w] == n:
-                    ages[w], distances[w] = next(clock), distances[v] + (w != v)
+                    ages[w] = next(clock)
                     for x in w, *neighbours[w]:
                         unmet[x] -= 1
                         changed.add(x)
             for x in changed:
                 if not is_taken[x]:
-                    # A vertex without unmet neighbours can only help, however far it is.
-                    distance = distances[x] if ages[x] < n else distances[v] + 2
-                    key = unmet[x] + pull * distance if unmet[x] else -1
-                    heapq.heappush(heap, (key, ages[x], x))
+                    heapq.heappush(heap, (unmet[x], ages[x], x))
         return np.array(order)
 
     def orders(self, rng: np.random.Generator) -> Iterator[Indices]:
         """Orders to try, without end. The likeliest come first."""
         # A vertex far from another is at an end of the graph; of those, a corner has least degree.
         far = np.array(self._forest[0][::-1])
-        order = self._sweep(int(far[self.degrees[far].argmin()]), 0.0)
+        order = self._sweep(int(far[self.degrees[far].argmin()]))
         yield order
         yield self._by_subtrees()
-        for k, pull in enumerate(itertools.cycle(_PULLS)):
-            start = order[-1] if k < len(_PULLS) else rng.integers(self.size)
-            order = self._sweep(int(start), pull)
+        for k in itertools.count():
+            order = self._sweep(int(order[-1] if k < 2 else rng.integers(self.size)))
             yield order
 
     @property
@@ -140,7 +132,7 @@ class Graph:
     @property
     def move_seconds(self) -> float:
         """One move of `annealed`. Measured on regular graphs of degree 3 to 12."""
-        return 1.2e-7 + 5e-9 * float(np.mean((self.degrees + 1) ** 2))
+        return 9e-8 + 4e-9 * float(np.mean((self.degrees + 1) ** 2))
 
     def annealed(self, order: Indices, moves: int, rng: np.random.Generator) -> Indices:
         """An order that is likely to have a smaller sum of 2^width."""

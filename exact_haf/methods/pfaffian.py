@@ -23,8 +23,8 @@ _VERTEX_SECONDS = (1e-7, 1e-8, 1e-10)
 _RESIDUE_SECONDS, _RESIDUE_BIT_SECONDS = 1.5e-8, 1e-11
 # NetworkX's planarity test and the orders tried, for each entry. Measured on grids and ladders.
 _ANALYSIS_SECONDS = 5e-5
-# Of `Graph.orders`, later ones seldom gained a tenth on the graphs above.
-_ORDERS = 6
+# Of `Graph.orders`, later ones gained at most 2% on the graphs above.
+_ORDERS = 4
 # A call of the kernel is this short, because Ctrl-C waits for it.
 _CALL_SECONDS = 0.1
 
