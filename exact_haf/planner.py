@@ -63,6 +63,14 @@ class Planner:
         return best
 
 
+def _is_small(problem: Problem) -> bool:
+    """An 8 x 8 matrix at most, which for a permanent is 16 vertices."""
+    if problem.order <= _SMALL_ORDER or problem.order > 2 * _SMALL_ORDER:
+        return problem.order <= _SMALL_ORDER
+    edge = ~problem.is_loop
+    return bool(problem.rows[edge].max(initial=0) < problem.cols[edge].min(initial=problem.order))
+
+
 def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
     """Problems whose values multiply to this one's. None if it is zero for its pattern alone."""
     if problem.order % 2 and not problem.has_loops:
@@ -71,7 +79,7 @@ def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
         return []
     if not isinstance(method, str):
         return [Planner(problem, [method])]
-    if method == "definition" or (method == "auto" and problem.order <= _SMALL_ORDER):
+    if method == "definition" or (method == "auto" and _is_small(problem)):
         return [Planner(problem, [Definition])]
 
     planners, parts = [], [problem]

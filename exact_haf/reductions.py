@@ -7,8 +7,6 @@ import numpy as np
 
 from .arithmetic.problem import LOOP, Indices, Problem
 
-# Repeats are written out to find useless edges only up to this many entries.
-_MAX_EXPANDED_ENTRIES = 200_000
 # NetworkX's blossom algorithm takes up to a second on this many entries.
 _MAX_BLOSSOM_ENTRIES = 4000
 
@@ -22,11 +20,11 @@ def is_dense(problem: Problem) -> bool:
     return bool(2 * degrees.min() > problem.order)
 
 
-def _adjacency(i: Indices, j: Indices, size: int) -> Any:
+def _adjacency(i: Indices, j: Indices, size: int, weights: Any = 1) -> Any:
     from scipy.sparse import csr_array
 
     ends = i.astype(np.int32), j.astype(np.int32)
-    return csr_array((np.ones(len(i), bool), ends), shape=(size, size))
+    return csr_array((np.broadcast_to(weights, len(i)).astype(np.int32), ends), shape=(size, size))
 
 
 def without_useless_entries(problem: Problem) -> Problem | None:
@@ -36,20 +34,24 @@ def without_useless_entries(problem: Problem) -> Problem | None:
     of Dulmage and Mendelsohn. It leaves forced edges as components of their own, and it leaves
     exactly what Sinkhorn's iteration converges on.
     """
-    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+    # SciPy's own bipartite matching takes minutes on a shuffled grid, and knows no repeats.
+    from scipy.sparse.csgraph import connected_components, maximum_flow
 
-    if problem.order > problem.vertices and problem.copies.sum() > _MAX_EXPANDED_ENTRIES:
-        return problem
-    graph = problem.with_weights(np.arange(len(problem.rows))[None]).expanded()
-    i, j = graph.rows, np.where(graph.is_loop, graph.rows, graph.cols)
-    down, across = np.concatenate([i, j]), np.concatenate([j, i])
-    owner = maximum_bipartite_matching(_adjacency(down, across, graph.order), perm_type="row")
-    if (owner < 0).any():
+    n = problem.vertices
+    i, j = problem.rows, np.where(problem.is_loop, problem.rows, problem.cols)
+    left, right, source, sink = np.append(i, j), np.append(j, i) + n, 2 * n, 2 * n + 1
+    tails = np.concatenate([left, np.full(n, source), np.arange(n, 2 * n)])
+    heads = np.concatenate([right, np.arange(n), np.full(n, sink)])
+    capacities = np.concatenate([problem.repeats[left], problem.repeats, problem.repeats])
+    best = maximum_flow(_adjacency(tails, heads, sink + 1, capacities), source, sink)
+    if best.flow_value < problem.order:
         return None
-    _, cycle = connected_components(
-        _adjacency(down, owner[across], graph.order), connection="strong"
-    )
-    return problem.select(np.unique(graph.weights[0, cycle[i] == cycle[owner[j]]]))
+    # Another cover uses an entry if and only if it closes a cycle with used entries, reversed.
+    flow = best.flow.tocoo()
+    is_used = (flow.data > 0) & (flow.row < n)
+    residual = _adjacency(np.append(left, flow.col[is_used]), np.append(right, flow.row[is_used]), 2 * n)
+    _, cycle = connected_components(residual, connection="strong")
+    return problem.select(cycle[i] == cycle[j + n])
 
 
 def split(problem: Problem, small: int) -> tuple[Problem, list[Problem]] | None:

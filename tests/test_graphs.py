@@ -29,7 +29,9 @@ from exact_haf import (
     matching_polynomial,
     perm,
     plan,
+    reductions,
 )
+from exact_haf.matrices import symmetric_problem
 
 
 def by_enumeration(G, weight=None):
@@ -198,3 +200,21 @@ def test_too_expensive(monkeypatch):
     monkeypatch.setattr(budget, "usable_memory", lambda: 1e6)
     with pytest.raises(TooExpensiveError, match="GB of memory"):
         haf(A[:30, :30], method="definition")
+
+
+def test_reductions_on_a_large_shuffled_grid():
+    A = nx.to_scipy_sparse_array(nx.grid_2d_graph(150, 150))
+    order = np.random.default_rng(8).permutation(150**2)
+    problem, _ = symmetric_problem(A[order][:, order])
+    assert len(reductions.without_useless_entries(problem).rows) == 2 * 150 * 149
+
+
+def test_reductions_with_repeats():
+    rng = np.random.default_rng(9)
+    for _ in range(60):
+        A, repeats = random_symmetric(rng, 6, "int", 0.35), rng.integers(1, 4, 6)
+        for function in haf, lhaf:
+            assert function(A, repeats=repeats) == function(A, repeats=repeats, method="definition")
+    # Too many copies to write out: rows 0 and 1 fill each other, so the edge to row 2 is useless.
+    A = [[0, 1, 0], [1, 0, 5], [0, 5, 1]]
+    assert haf(A, repeats=[900, 900, 900]) == math.factorial(900) * double_factorial(899)
