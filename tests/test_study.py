@@ -76,9 +76,8 @@ def test_errors_are_those_of_the_same_calls(kind, loops):
     truth, call = hafnian(A, loops), lhaf if loops else haf
     for label, row in by_run(study.matrix(A, loops, runs=runs)).items():
         result = call(A, **runs[label], full_output=True, rtol=0.5)
-        if label != "auto":  # a small matrix has a quicker path outside a study
-            assert row["error"] == pytest.approx(relative_error(result.value, truth), 1e-9, 0)
-            assert row["estimate"] == result.error
+        assert row["error"] == pytest.approx(relative_error(result.value, truth), 1e-9, 0)
+        assert row["estimate"] == result.error
         assert 0 < row["error"] <= row["estimate"]
         assert row["order"] == 6 and row["seconds"] > 0 and row["note"] is None
 

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from .backend import Array
 from .floating import Floating
 
-# Of all subsets of the six-vertex graphs at 15 to 100 digits, none needed more than three.
+# On the six-vertex graphs at 3 to 100 digits and the 3 x 4 grid, two were always enough.
 _ATTEMPTS = 12
 # One real multiply-add at 50 digits, and the length at which GMP's share has grown to match it.
 _PRODUCT_SECONDS, _LONG_BITS = 1.8e-6, 3000

@@ -43,7 +43,7 @@ def _by_minpoly(B: Any, count: int) -> list[Any]:
     first = [sum(power[i, i] for i in range(B.nrows())) for power in powers]
     if len(minpoly) >= count:
         return first[1:]
-    # python-flint 0.9 gives a wrong polynomial for some entries that are multiples of its primes.
+    # python-flint 0.9 can give a wrong polynomial if the degree drops modulo one of its primes.
     remainder = sum((power * c for power, c in zip(powers, minpoly, strict=False)), powers[-1])
     if any(remainder.entries()):
         return _by_charpoly(B, count)

@@ -1,9 +1,9 @@
 """An estimate of the rounding error in terms of the power-trace formula.
 
-Computed traces are the true ones of some B + E, where E is about the unit roundoff u times B's large
-singular values. That moves tr B^k by about k |B^(k-1)| |E|, however far from normal B is.
-A term moves with a[k] / k at the rate g[m - k], a lower coefficient of its own series; the series
-of the moduli |a[k]| bounds those. All this is computed in double, on a copy with norms below 1.
+Computed traces are the true ones of some B + E, with E about the unit roundoff u times B. That
+moves tr B^k by about k |B^(k-1)| |E|, however far from normal B is. A term moves with a[k] / k at
+the rate g[m - k], a lower coefficient of its own series; the series of the moduli |a[k]| bounds
+those. All this is computed in double, on a copy whose Frobenius norms are below 1.
 """
 
 import numpy as np

@@ -41,11 +41,11 @@ def _logarithmic(ax: Any, name: str, values: Sequence[float]) -> Callable[[float
             ticks[places[value]] = text
             band = ax.axhspan if name == "y" else ax.axvspan
             band(10.0 ** (edge + step / 2), limits[side], color="0.92", zorder=0)
+    ax.set(**{f"{name}lim": limits})
     ax.set(**{f"{name}scale": "log"})
     axis = getattr(ax, f"{name}axis")
     axis.set_ticks(list(ticks), list(ticks.values()))
     axis.set_minor_locator(NullLocator())
-    ax.set(**{f"{name}lim": limits})
     return lambda x: places.get(x, min(max(x, 10.0**low), 10.0**high))
 
 
@@ -91,7 +91,8 @@ def _by_order(ax: Any, rows: Rows, y: str) -> None:
     title = families[0] if len(families) == 1 else runs[0] if len(runs) == 1 else ""
     ax.set(xlabel="order of the matrix", title=title)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
-    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2}
+    ax.legend(fontsize="small", handlelength=3, **below)
 
 
 def draw(rows: Rows, y: str, ax: Any) -> Any:

@@ -4,16 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from .. import budget
 from ..arithmetic.gaussian import log2_abs, parts
-from ..calls import Posed, plan_for
-from ..matrices import symmetric_problem
+from ..calls import plan_for
 from ..methods.powertrace import Arithmetic, PowerTrace, Sieve
 from .families import WITH_LOOPS, sample
 from .table import ERROR_COLUMNS, TERM_COLUMNS, Table
-from .trials import Trials, formula, log2_ratio, power_of_two, settings_of
+from .trials import Trials, formula, log2_ratio, pose, power_of_two, settings_of
 
 Runs = Mapping[str, Mapping[str, Any]]
 
@@ -48,26 +45,22 @@ _DEFAULT_RUNS: Runs = {
 
 
 def _errors(
-    problems: Iterable[tuple[str | None, Posed]], runs: Runs | None, max_seconds: float | None
+    problems: Iterable[tuple[str | None, Any, bool]], runs: Runs | None, max_seconds: float | None
 ) -> Table:
     if not isinstance(runs, Mapping | None):
         raise TypeError(f"runs must be a dict from labels to options of haf, not {runs!r}")
     if max_seconds is not None and not max_seconds > 0:
         raise ValueError(f"max_seconds must be positive, not {max_seconds}")
     chosen = _DEFAULT_RUNS if runs is None else runs
-    settings = {str(label): settings_of(options) for label, options in chosen.items()}
+    for options in chosen.values():
+        settings_of(options)  # a mistake shows before any work
     rows = []
-    for family, posed in problems:
-        trials = Trials(posed, max_seconds)
-        for label, run in settings.items():
-            rows.append({"family": family, "order": posed[0].order, "run": label} | trials.row(run))
+    for family, A, loops in problems:
+        trials = Trials(A, loops, max_seconds)
+        for label, options in chosen.items():
+            names = {"family": family, "order": trials.order, "run": str(label)}
+            rows.append(names | trials.row(options))
     return Table(ERROR_COLUMNS, rows)
-
-
-def _posed(A: Any, loops: bool) -> Posed:
-    if not isinstance(loops, bool | np.bool_):
-        raise TypeError("loops must be True or False; put their weights on the diagonal of A")
-    return symmetric_problem(A, has_loops=bool(loops))
 
 
 def matrix(
@@ -84,7 +77,7 @@ def matrix(
     >>> table.records()[0]["error"] > 1e-9
     True
     """
-    return _errors([(None, _posed(A, loops))], runs, max_seconds)
+    return _errors([(None, A, loops)], runs, max_seconds)
 
 
 def orders(
@@ -97,9 +90,7 @@ def orders(
 ) -> Table:
     """As `matrix`, for the samples of one or several of `FAMILIES` at each of these orders."""
     names, sizes = [families] if isinstance(families, str) else list(families), list(orders)
-    problems = [
-        (name, _posed(sample(name, n, seed), name in WITH_LOOPS)) for name in names for n in sizes
-    ]
+    problems = [(name, sample(name, n, seed), name in WITH_LOOPS) for name in names for n in sizes]
     return _errors(problems, runs, max_seconds)
 
 
@@ -120,7 +111,7 @@ def terms(
     >>> [row["real"] for row in terms([[1] * 4] * 4).records()]
     [0.0, -2.0, 5.0]
     """
-    posed = _posed(A, loops)
+    posed = pose(A, loops)
     settings = settings_of({"precision": "exact", "method": PowerTrace(sieve=sieve)})
     if not (job := formula(posed, settings)):
         raise ValueError(f"at order {posed[0].order} the formula has no terms")

@@ -5,14 +5,17 @@ import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import budget
+from ..api import haf, lhaf
 from ..arithmetic.entries import exact_values, rationals
 from ..arithmetic.gaussian import GaussianRational, log2_abs, log2_modulus
-from ..calls import Posed, plan_for, results_for
+from ..calls import Posed, plan_for
+from ..matrices import symmetric_problem
 from ..methods.powertrace import PowerTrace
 from ..methods.powertrace_sum import PowerTraceSum
 from ..options import Settings
@@ -20,9 +23,16 @@ from ..results import PrecisionWarning, Result, TooExpensiveError
 from ..targets import Target
 
 _OPTIONS = ("precision", "method", "dps", "rtol", "threads", "executor")
+_EXACT = {"precision": "exact"}
 # A run planned to be shorter than this is timed the second time: loading a library or a kernel
 # takes up to a second.
 _REPEATED_SECONDS = 0.5
+
+
+def pose(A: Any, loops: bool) -> Posed:
+    if not isinstance(loops, bool | np.bool_):
+        raise TypeError("loops must be True or False; put their weights on the diagonal of A")
+    return symmetric_problem(A, has_loops=bool(loops))
 
 
 def settings_of(options: Mapping[str, Any]) -> Settings:
@@ -67,45 +77,43 @@ class _Outcome:
         return GaussianRational(*rationals(values)[:, 0])
 
 
-def _once(posed: Posed, settings: Settings) -> _Outcome:
-    start, target = time.perf_counter(), Target(posed[1], settings)
-    bits = math.inf if target.precision == "exact" else target.bits
-    if job := formula(posed, settings):
+class Trials:
+    """The runs on one matrix."""
+
+    def __init__(self, A: Any, loops: bool, max_seconds: float | None) -> None:
+        self._call, self._posed = partial(lhaf if loops else haf, A), pose(A, loops)
+        self.order = self._posed[0].order
+        planned = plan_for([self._posed], settings_of(_EXACT)).seconds
+        self._exact = self._timed(_EXACT, planned)
+        self._limit = math.inf if max_seconds is None else max(max_seconds, planned)
+
+    def _once(self, options: Mapping[str, Any]) -> _Outcome:
+        start, settings = time.perf_counter(), settings_of(options)
+        target = Target(self._posed[1], settings)
+        bits = math.inf if target.precision == "exact" else target.bits
+        if not (job := formula(self._posed, settings)):
+            return _Outcome(self._call(**options, full_output=True), bits)
+        # The same sum as the call's, run here because a Result does not hold the moduli.
         with settings.run(None) as run:
             total = job.total(run)
         value, error = target.rounded(total.value)
-        seconds = time.perf_counter() - start
-        result = Result(
-            value, error, total.value.proved, PowerTrace.name, target.precision, seconds
-        )
+        proved, seconds = total.value.proved, time.perf_counter() - start
+        result = Result(value, error, proved, PowerTrace.name, target.precision, seconds)
         return _Outcome(result, min(bits, job.tracer.bits, job.adder.bits), sum(total.moduli))
-    return _Outcome(results_for([posed], settings)[0], bits)
 
+    def _timed(self, options: Mapping[str, Any], planned: float) -> _Outcome:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PrecisionWarning)  # the table says it better
+            outcome = self._once(options)
+            return self._once(options) if planned < _REPEATED_SECONDS else outcome
 
-def _timed(posed: Posed, settings: Settings, planned: float) -> _Outcome:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PrecisionWarning)  # the table says it better
-        outcome = _once(posed, settings)
-        return _once(posed, settings) if planned < _REPEATED_SECONDS else outcome
-
-
-class Trials:
-    """The runs on one problem."""
-
-    def __init__(self, posed: Posed, max_seconds: float | None) -> None:
-        self._posed, self._settings = posed, Settings("exact")
-        planned = plan_for([posed], self._settings).seconds
-        self._exact = _timed(posed, self._settings, planned)
-        self._limit = math.inf if max_seconds is None else max(max_seconds, planned)
-
-    def row(self, settings: Settings) -> dict[str, Any]:
+    def row(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The measured columns. A run that cannot be done has a note in their place."""
         try:
-            plan = plan_for([self._posed], settings)
+            plan = plan_for([self._posed], settings_of(options))
             if plan.seconds > self._limit:
                 return {"note": f"left out: about {budget.duration(plan.seconds)}"}
-            is_known = settings == self._settings
-            outcome = self._exact if is_known else _timed(self._posed, settings, plan.seconds)
+            outcome = self._exact if options == _EXACT else self._timed(options, plan.seconds)
         except OverflowError:
             return {"note": "overflows"}
         except (ArithmeticError, ValueError, TooExpensiveError) as reason:
