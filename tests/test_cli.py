@@ -97,7 +97,7 @@ def test_a_long_job_is_planned_but_refused():
     B = np.random.default_rng(0).integers(1, 99, (100, 100))
     data = npy(B + B.T)
     assert json.loads(printed(data, "--plan", "--json"))["seconds"] > 86400
-    assert " seconds and " in printed(data, "--plan")
+    assert "years" in printed(data, "--plan")
     assert "--max-seconds inf" in refusal(data)
 
 

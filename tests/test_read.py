@@ -94,6 +94,7 @@ def edges_of(graph):
         labelled("  a b c d", "abcd", " "),
         ",d,b,c,a\na,3,5,-2,7\nb,11,0,4,5\nc,6,4,1,-2\nd,0,11,6,3",
         json.dumps(A),
+        "My matrix, of order 4\n\n" + json.dumps(A),
         json.dumps({"matrix": A}, indent=2),
         json.dumps([[str(x) for x in row] for row in A]),
         "A = " + pprint.pformat(A, width=20) + "  # rows",

@@ -8,6 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..arithmetic.gaussian import GaussianRational
+from ..budget import duration
 from ..results import Plan, Result
 
 
@@ -54,5 +55,5 @@ def plan_line(plan: Plan, as_json: bool) -> str:
         return json_line(asdict(plan))
     return (
         f"method {plan.method}, precision {plan.precision}, "
-        f"about {plan.seconds:.3g} seconds and {plan.memory / 1e6:.3g} MB"
+        f"about {duration(plan.seconds)} and {plan.memory / 1e6:.3g} MB"
     )

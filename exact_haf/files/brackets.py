@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from . import limits
 from .rows import Row
 
-_REMARK = re.compile(r"\(\*(?s:.*?)(?:\*\)|\Z)|(?:^[ \t]*//|[#%]).*", re.MULTILINE)
+_REMARK = re.compile(r"\(\*(?s:.*?)(?:\*\)|\Z)|(?:^[ \t]*(?://|```)|[#%]).*", re.MULTILINE)
+_TITLE = re.compile(r"(?:\s*+[^\W\d][^\n\[\]{}(=]*+\n){1,5}(?=\s*+[\[{])")
 # What may stand before the first bracket: `A = `, `np.array(`, `Int64`, `{"matrix": `.
 _OPENING = re.compile(
     r"\s*+(?:(?P<key>\{\s*+\"[^\"\n]*\"\s*+:)|[\w.]++\s*+(?::?=|<-))?\s*+"
@@ -42,9 +43,15 @@ class _Span(Row):
         return _place(self.text, self.offsets[min(k, len(self.offsets) - 1)])
 
 
+def _spaces(match: re.Match[str]) -> str:
+    return "\n".join(" " * len(line) for line in match[0].split("\n"))
+
+
 def _blanked(text: str) -> str:
-    """Without comments, and with everything else in its place."""
-    return _REMARK.sub(lambda match: re.sub(r".+", lambda m: " " * len(m[0]), match[0]), text)
+    """Without comments and title, and with everything else in its place."""
+    text = _REMARK.sub(_spaces, text)
+    title = _TITLE.match(text)
+    return _spaces(title) + text[title.end() :] if title else text
 
 
 def is_bracketed(text: str) -> bool:

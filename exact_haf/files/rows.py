@@ -12,7 +12,7 @@ from .source import numbered_lines
 # Enough lines to outvote a title.
 _SAMPLE = 25
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
-_END_COMMENT = re.compile(r"\s[#%]\s[^\"]*$|(?<=\d)\s#(?![A-Z])[^\"]*$")
+_END_COMMENT = re.compile(r"\s[#%]\s|(?<=\d)\s#(?![A-Z])")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|\s*```\w*\s*")  # and Markdown's fences
 _GROUP = r"\"[^\"]*\"|\([^()]*\)|\{[^{}]*\}"
 _ENCLOSED = re.compile(_GROUP)
@@ -129,16 +129,21 @@ def _split(number: int, line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def uncommented(text: str) -> list[tuple[int, str]]:
+def _before_comment(line: str) -> str:
+    comment = _END_COMMENT.search(line, line.rfind('"') + 1)
+    return line[: comment.start()] if comment else line
+
+
+def _uncommented(text: str) -> list[tuple[int, str]]:
     return [
-        (number, _END_COMMENT.sub("", line) if "#" in line or "%" in line else line)
+        (number, _before_comment(line) if "#" in line or "%" in line else line)
         for number, line in numbered_lines(text)
         if not _COMMENT.match(line) and not _RULE.fullmatch(line)
     ]
 
 
 def split_table(text: str, decimal: str | None) -> Table:
-    lines = uncommented(text)
+    lines = _uncommented(text)
     delimiter = _delimiter([line for _, line in lines], decimal)
     # Counted before they are made, with room for labels: a cell takes 30 times its size in memory.
     most = limits.MAX_CELLS + limits.MAX_CELLS // 100
