@@ -146,7 +146,7 @@ def test_entries_that_vanish_modulo_the_primes_of_flint():
     primes = [
         p for b in (59, 60, 62, 63) for p in range(2**b, 2**b + 200) if flint.fmpz(p).is_prime()
     ]
-    A = random_symmetric(np.random.default_rng(7), 8, "int").astype(object)
+    A = random_symmetric(np.random.default_rng(7), 10, "int").astype(object)
     for B in (A * np.prod(np.array(primes, object)), A * primes[-1] + 1):
         for traces in "charpoly", "minpoly":
             assert haf(B, method=PowerTrace(traces)) == hafnian(B)
