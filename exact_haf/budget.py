@@ -17,6 +17,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
+def _estimate(seconds: float) -> str:
+    """Costs are capped to stay finite, so the largest are only lower bounds."""
+    return f"about {duration(seconds)}" if seconds < 1e110 else "more than 1e+100 years"
+
+
 def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: int) -> Plan:
     """The runs follow one another. The plan is named after the method of the longest."""
     runs = [
@@ -36,16 +41,16 @@ def enforce(plan: Plan, max_seconds: float | None, workers: int) -> None:
         )
     if max_seconds is not None and plan.seconds > max_seconds:
         raise TooExpensiveError(
-            f"{job} would take about {duration(plan.seconds)}, past max_seconds={max_seconds:g}. "
+            f"{job} would take {_estimate(plan.seconds)}, past max_seconds={max_seconds:g}. "
             "Raise max_seconds, or pass max_seconds=None, to run it anyway"
         )
     if plan.memory > usable_memory():
         raise TooExpensiveError(
             f"{job} would need about {plan.memory / 1e9:.3g} GB of memory and "
-            f"{duration(plan.seconds)}, and this machine has {usable_memory() / 1e9:.3g} GB. "
+            f"{_estimate(plan.seconds)}, and this machine has {usable_memory() / 1e9:.3g} GB. "
             "Use a larger machine, or method='elimination', which needs little"
         )
     if plan.seconds * workers > _NEVER:
         raise TooExpensiveError(
-            f"{job} would take about {duration(plan.seconds)}, which no max_seconds allows"
+            f"{job} would take {_estimate(plan.seconds)}, which no max_seconds allows"
         )

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import budget
-from .arithmetic.entries import EXACT, Kind, as_array, is_sparse
+from .arithmetic.entries import EXACT, Kind, as_array, is_sparse, narrowed
 from .arithmetic.problem import Problem
 from .evaluation import Evaluation
 from .methods.scheme import Cost
@@ -70,7 +70,7 @@ class Matrices:
 
     @classmethod
     def of(cls, A: Any, name: str, pose: Callable[[Any, str, int], Posed]) -> "Matrices":
-        array = A if is_sparse(A) else as_array(A, name)
+        array = A if is_sparse(A) else narrowed(as_array(A, name))
         if not isinstance(array, np.ndarray) or array.ndim < 2:
             return cls([array], (), name, pose)
         *shape, rows, columns = array.shape

@@ -131,22 +131,24 @@ def _kind_of(dtype: np.dtype[Any]) -> Kind:
     return Kind("double", dtype.kind == "c", np.finfo(dtype).nmant + 1)
 
 
-def exact_values(
-    raw: NDArray[Any], name: Callable[[int], str]
-) -> tuple[NDArray[Any], Kind]:  # fmt: skip
+def narrowed(raw: NDArray[Any]) -> NDArray[Any]:
+    """Objects as a machine type, if one holds them all exactly."""
+    types = set(map(type, raw.flat)) if raw.dtype == object and raw.size else {object}
+    if types <= {float, np.float64}:
+        return raw.astype(np.float64)
+    if types <= {float, np.float64, complex, np.complex128}:
+        return raw.astype(np.complex128)
+    if types <= {int, bool} and raw.max() < 2**62 and raw.min() > -(2**62):
+        return raw.astype(np.int64)
+    return raw
+
+
+def exact_values(raw: NDArray[Any], name: Callable[[int], str]) -> tuple[NDArray[Any], Kind]:
     """Convert a flat array to [part, entry] of dtype int64, float64 or object (int and mpq).
 
     There are two parts if the entries are of a complex type. `name(k)` names entry k in errors.
     """
-    if raw.dtype == object and len(raw):
-        types = set(map(type, raw))
-        if types <= {float, np.float64}:
-            raw = raw.astype(np.float64)
-        elif types <= {float, np.float64, complex, np.complex128}:
-            raw = raw.astype(np.complex128)
-        elif types <= {int, bool} and max(raw) < 2**62 and min(raw) > -(2**62):
-            raw = raw.astype(np.int64)
-
+    raw = narrowed(raw)
     kind = _kind_of(raw.dtype)
     if raw.dtype.kind in "biu" and np.can_cast(raw.dtype, np.int64):
         return raw.astype(np.int64)[None], kind

@@ -5,6 +5,7 @@ take their loops are matched to as many copies of one more row, in (c - r)! ways
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ class RowSieve(Sieve):
         self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
         # A digit too large for the kernel's table leaves its leaves to be done one by one.
         self.leaf_size = self.width * (20 if max(self.radices[:2]) > 16 else 4)
+        self.slots = (2 * len(self.radices) + 20) * self.width
         self.start_size = 40 * (len(self.radices) + 8) * self.width + 2 * sum(
             r * r for r in self.radices
         )
@@ -81,16 +83,22 @@ class RowSieve(Sieve):
     def divisor(self, dtype: type) -> int:
         return math.factorial(self.spare) << (self.width - 1)
 
+    @cached_property
+    def _sources(self) -> Indices:
+        """[row, column]: the entry there, or -1."""
+        digit = np.full(self._vertices + 1, len(self._rows))  # LOOP is the last vertex
+        digit[self._rows] = np.arange(len(self._rows))
+        sources, (i, j) = np.full((len(self._rows) + 1, len(digit)), -1), self._ends
+        sources[digit[i], j] = sources[digit[j], i] = np.arange(len(i))
+        return sources[:-1, self._columns]
+
     def sums(
         self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
     ) -> Any:
         from ..kernels.glynn import glynn_sums
 
-        (i, j), size = self._ends, self._vertices + 1
-        sources = np.full((size, size), -1)
-        sources[i, j] = sources[j, i] = np.arange(len(i))  # LOOP is the last row
         padded = np.concatenate([weights, np.zeros((len(weights), 1), weights.dtype)], axis=1)
-        matrices = padded.take(sources[self._rows][:, self._columns], axis=1)
+        matrices = padded.take(self._sources, axis=1)
         return glynn_sums(
             matrices, moduli, runs, tasks, self._counts, np.array(self.radices), inner
         )

@@ -24,6 +24,7 @@ from .modular import ModularScheme, Residues
 from .scheme import Cost, Work, exp2
 
 _PIECE = 8
+_SLOT_BYTES = 128  # eight lanes of complex numbers
 # Vector operations in the longest piece: 20 to 80 ms.
 _PIECE_SIZE = 2**26
 # The Python around a sum, and for each run its prime, its share of the CRT and each weight's
@@ -36,7 +37,7 @@ _PROBES, _NUDGE = 4, 2.0**-26
 # The error in units of 2^-53 (magnitudes + sensitivity). From benchmarks/calibration.py.
 _SAFETY = 8.0
 # Balanced weights are at most 4, so all that can underflow in any feasible sum stays below this.
-UNDERFLOW = 2.0**-800
+UNDERFLOW = 2.0**-500
 
 
 class Sieve(ABC):
@@ -47,6 +48,7 @@ class Sieve(ABC):
     # the pieces, and so must not change while checkpoints of version 1 are to resume.
     leaf_size: int
     start_size: int
+    slots: int  # about how many numbers a lane holds
 
     @abstractmethod
     def choices(self) -> dict[str, Any]:
@@ -172,7 +174,7 @@ class SieveScheme(ModularScheme):
         leaves = exp2(sum(map(math.log2, self.sieve.radices)))
         seconds = leaves * self.sieve.leaf_seconds(dtype) + self.sieve.task_seconds(dtype)
         seconds += _RUN_SECONDS + entries * (_ENTRY_SECONDS + work.entry_bits / 16 * _LIMB_SECONDS)
-        return Cost(_CALL_SECONDS + runs * seconds, 64 * self.problem.vertices**3, True)
+        return Cost(_CALL_SECONDS + runs * seconds, self.sieve.slots * _SLOT_BYTES, True)
 
     def _sum(self, weights: Residues | NDArray[Any], runs: int, dtype: type, run: Run) -> Sums:
         inner = self.sieve.inner_digits(runs)
