@@ -1,9 +1,11 @@
 """How the kernel scales, and what surrounds it."""
 
+import importlib
 import math
 import os
 import random
-import runpy
+import shutil
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -33,7 +35,15 @@ from benchmarks.measure import *
 
 def baseline(path: str) -> str:
     """Beside another exact hafnian: a Python file with haf(rows, bound) -> (value, primes)."""
-    other = runpy.run_path(path)["haf"]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(sys, "path", [folder, *sys.path]),
+    ):
+        shutil.copy(path, f"{folder}/baseline.py")  # so that its caches are not written beside it
+        return _beside(importlib.import_module("baseline").haf)
+
+
+def _beside(other: Any) -> str:
     A = symmetric(44, "0/1")
     rival = partial(other, A.tolist(), math.ceil(2 ** log2_bound(symmetric_problem(A)[0])))
     assert rival()[0] == haf(A)

@@ -49,7 +49,9 @@ def without_useless_entries(problem: Problem) -> Problem | None:
     # Another cover uses an entry if and only if it closes a cycle with used entries, reversed.
     flow = best.flow.tocoo()
     is_used = (flow.data > 0) & (flow.row < n)
-    residual = _adjacency(np.append(left, flow.col[is_used]), np.append(right, flow.row[is_used]), 2 * n)
+    residual = _adjacency(
+        np.append(left, flow.col[is_used]), np.append(right, flow.row[is_used]), 2 * n
+    )
     _, cycle = connected_components(residual, connection="strong")
     return problem.select(cycle[i] == cycle[j + n])
 

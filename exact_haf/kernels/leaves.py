@@ -58,7 +58,8 @@ def _edge_times_triangle(
     ring: Ring, total: Index, w_j: Index, w_k: Index, edge: Index, length: Index, *triangle: Index
 ) -> Number:
     def weight(i: Index) -> Number:
-        return ring[total + i].plus_product(ring[w_j + i] + ring[w_k + i], ring.constant(-2.0))
+        both = ring[w_j + i] + ring[w_k + i]
+        return ring[total + i] - both - both  # sums have their own unit; products are the limit
 
     a, b, c = triangle
     factors = [(series(ring, edge), lambda i: ring[a + i] + ring[b + i] + ring[c + i])]

@@ -30,7 +30,7 @@ def _blocking(ring: Ring, factors: int) -> _Blocking:
     """Each the fastest of 2 to 10 at orders 36 and 44, with AVX-512 and AVX2 on Zen 4."""
     roomy = REGISTERS >= 32
     if ring.is_modular and factors == 1:
-        # Residues do more work outside the product, so the loop's overhead shows: unroll to order 54.
+        # Residues do more work outside the product, so a loop's overhead shows: unroll to order 54.
         return _Blocking(8, 25, 3, 2, 9) if roomy else _Blocking(6, 25, 6, 1, 1)
     size = (8 if roomy else 6) if ring.parts == 1 else (4 if roomy else 2)
     return _Blocking(size, size - 1, size)
@@ -118,7 +118,7 @@ def _straight(
 
 
 def _looped_block(ring: Ring, factors: Factors, first: Index, size: int, finish: Finish) -> None:
-    """`size` coefficients from `first` on. As x runs up, a window slides down y: two loads a step."""
+    """`size` coefficients from `first` on. As x runs up, a window slides down y."""
     sums = [_Sum(ring) for _ in range(size)]
 
     def step(x_i: Number, y_j: Number, held: list[list[Variable]]) -> list[list[Number]]:

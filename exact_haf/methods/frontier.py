@@ -41,9 +41,9 @@ _SEARCH_SHARE, _MAX_SEARCH_SECONDS = 0.15, 1.5
 _FRUITLESS_SECONDS = 0.15
 # Judging one order of a small graph.
 _SCORING_SECONDS = 3e-4
-# On regular graphs and meshes of up to 400 vertices, annealing gained at most a factor 30 on the
-# best of 24 sweeps. It is skipped for an order far further from the time to beat, or from a year.
-_HOPELESS, _MAX_SECONDS = 1e4, 3e7
+# The search is given up on an order that is further than it could gain from the time to beat, or
+# from a year. On regular graphs and meshes it gained at most 3 at 50 vertices, and 30 at 400.
+_VERTICES_A_DOUBLING, _MAX_GAIN, _MAX_SECONDS = 12, 1e4, 3e7
 # Moves a vertex in one annealing. On those graphs the first number brought most of the gain.
 _MIN_MOVES, _MAX_MOVES = 100, 10_000
 
@@ -104,6 +104,7 @@ class Frontier(ModularScheme):
         """The time spent is counted from costs and not by a clock, so the choice is repeatable."""
         rng, spent = np.random.default_rng(0), 0.0
         best: _Route | None = None
+        gain = min(_MAX_GAIN, exp2(graph.size / _VERTICES_A_DOUBLING))
 
         def seconds(route: _Route | None) -> float:
             return route.seconds if route else math.inf
@@ -121,7 +122,9 @@ class Frontier(ModularScheme):
             # Half of the time is kept for annealing.
             if k and (left() < spent or (best is None and spent > _FRUITLESS_SECONDS)):
                 break
-        if not self._anneals or seconds(best) > _HOPELESS * min(rival_seconds, _MAX_SECONDS):
+            if best and best.seconds > gain * rival_seconds * (1 if k else 4):
+                break
+        if not self._anneals or seconds(best) > gain * min(rival_seconds, _MAX_SECONDS):
             return best
         fewest, most = _MIN_MOVES * graph.size, _MAX_MOVES * graph.size
         while best and (affordable := int(left() / graph.move_seconds)) >= fewest:
