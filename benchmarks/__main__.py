@@ -18,6 +18,7 @@ TABLES = {
     "planner": "structure",
     "clusters": "clusters",
     "calibration": "calibration",
+    "calibration_large": "calibration",
 }
 
 

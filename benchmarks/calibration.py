@@ -14,7 +14,6 @@ from exact_haf import PrecisionWarning, haf, lhaf, perm
 from .tables import markdown
 
 RTOL = 1e-10
-_EACH = 500
 Rng = np.random.Generator
 
 
@@ -30,6 +29,24 @@ def gaussian(rng: Rng, n: int) -> Any:
     """Real or complex."""
     A = _symmetric(_normal(rng, n, n))
     return A.real if rng.random() < 0.5 else A
+
+
+def positive(rng: Rng, n: int) -> Any:
+    """Up to the signs of its rows. A few leaves then outweigh all others."""
+    flips = rng.choice([1, rng.choice([1, -1])], n)
+    return _symmetric(rng.random((n, n))) * np.outer(flips, flips)
+
+
+def _any_sign(rng: Rng, n: int) -> Any:
+    return gaussian(rng, n) if rng.random() < 0.6 else positive(rng, n)
+
+
+def few_values(rng: Rng, n: int) -> Any:
+    """Leaves that repeat one another, and so their rounding errors."""
+    classes = rng.integers(0, rng.integers(2, 6), n)
+    return gaussian(rng, 5)[classes][:, classes] * (
+        1 + _symmetric(rng.normal(size=(n, n))) * rng.choice([0, 1e-15, 1e-11, 1e-6])
+    )
 
 
 def _sampled(rng: Rng, photons: int, transmission: float, shift: float) -> Any:
@@ -84,7 +101,7 @@ def odd_blocks(rng: Rng, n: int) -> Any:
 
 def cancelling(rng: Rng, n: int) -> Any:
     """One entry is chosen to cancel the value, to a random number of digits or to rounding."""
-    A = gaussian(rng, n)
+    A = _any_sign(rng, n)
     A[0, 1] = A[1, 0] = 0
     root = -haf(A, rtol=1e-3) / haf(A[2:, 2:], rtol=1e-3)
     A[0, 1] = A[1, 0] = root * (1 + 10.0 ** rng.uniform(-18, -1))
@@ -94,7 +111,7 @@ def cancelling(rng: Rng, n: int) -> Any:
 
 def hidden_cancellation(rng: Rng, n: int) -> Any:
     """Two rows whose terms nearly cancel at the first step, so that every leaf is small."""
-    A = gaussian(rng, n)
+    A = _any_sign(rng, n)
     A[:, -2:] *= 10.0 ** rng.uniform(-20, -4)
     x, y = rng.normal(size=2), rng.normal()
     A[:2, -2], A[:2, -1] = x, y * x * [1, -1 - 10.0 ** rng.uniform(-17, -1)]
@@ -132,7 +149,9 @@ FAMILIES = [
     Family("displaced", lhaf, lambda rng, n: _sampled(rng, n, 1, rng.uniform(0.05, 1)), True),
     Family("lossy, displaced", lhaf, lambda rng, n: _sampled(rng, n // 2, 0.6, 0.4), True),
     Family("permanent of a unitary's block", perm, unitary_block, True),
-    Family("positive", haf, lambda rng, n: _symmetric(rng.random((n, n)))),
+    Family("positive", haf, positive),
+    Family("few distinct entries", haf, few_values),
+    Family("few distinct entries, permanent", perm, lambda r, n: few_values(r, n // 2)),
     Family("low rank", haf, low_rank),
     Family("rows of many scales", haf, scaled_rows),
     Family("entries of many scales", haf, scaled_entries),
@@ -163,7 +182,7 @@ def error_of(value: Any, truth: Any) -> float:
         return float(abs(value / truth - 1)) if truth else math.inf if value else 0.0
 
 
-def score(family: Family, count: int, orders: range = range(4, 29)) -> Score:
+def score(family: Family, count: int, orders: range) -> Score:
     total = Score(count)
     for seed in range(count):
         rng = np.random.default_rng([seed, *family.name.encode()])
@@ -187,18 +206,27 @@ def score(family: Family, count: int, orders: range = range(4, 29)) -> Score:
     return total
 
 
-def calibration() -> str:
-    """The error estimate, judged by the exact path. Fails if a promise is broken."""
+def _table(each: int, orders: range) -> str:
     rows, failed = [], []
     for family in FAMILIES:
-        s = score(family, _EACH)
+        s = score(family, each, orders)
         share = s.recomputed / s.count
         rows.append(
             [family.name, s.count, s.misses, f"{share:.1%}", f"{s.worst:.0e}", f"{s.tightest:.2f}"]
         )
-        if s.misses or (family.is_everyday and share >= 0.01):
+        if s.misses or s.tightest >= 1 or (family.is_everyday and share >= 0.01):
             failed.append(family.name)
     header = ["family", "matrices", "misses", "recomputed", "worst error", "error / estimate"]
     if failed:
         raise AssertionError(f"{failed} failed:\n{markdown(header, rows)}")
     return markdown(header, rows)
+
+
+def calibration() -> str:
+    """The error estimate, judged by the exact path. Fails if a promise is broken."""
+    return _table(500, range(4, 29))
+
+
+def calibration_large() -> str:
+    """The same where the exact path is slower."""
+    return _table(18, range(30, 39))

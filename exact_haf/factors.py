@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from .arithmetic import scaling
 from .arithmetic.balancing import balance
@@ -15,6 +16,7 @@ from .arithmetic.bounds import log2_bound, log2_sensitivity
 from .arithmetic.gaussian import log2_modulus
 from .arithmetic.problem import Indices, Problem
 from .driver.run import Run
+from .methods.estimates import draws
 from .methods.scheme import Cost, Scheme, Work
 from .planner import Planner
 from .verification import verify
@@ -29,6 +31,9 @@ _GUARD_BITS = 12
 _LOSS_PER_VERTEX = 1.5
 # Stands for the check's prime in a cost.
 _TYPICAL_PRIME = 1_000_033
+# A double's error is taken as 16 times its distance from a second run, but as no less than a 32nd
+# of its estimate, which at orders 36 to 46 is typically a hundred times the true error.
+_LOG2_GAP_SAFETY, _LOG2_MOST_GAINED = 4, 5
 # What the bound on sensitivity assumes.
 _MIN_TRUNCATION = 20
 
@@ -53,6 +58,7 @@ class Factor:
         self._planner, self._verifies = planner, verifies
         self.problem = planner.problem
         self._kept_bits = 0  # by the last truncation
+        self._estimated: Scheme | None = None  # whose double has an estimate, not yet measured
 
     @cached_property
     def _exponents(self) -> Indices:
@@ -113,10 +119,28 @@ class Factor:
         def perform(run: Run) -> Ball:
             run = run.with_choices(truncation=None, vertex_order="given")
             value = scheme.double(scaling.doubles(self.problem, self._exponents), run)
+            self._estimated = None if value.proved else scheme
             return value.scaled(scaling.unscaling(self.problem, self._exponents))
 
         cost = scheme.cost(Work(self.problem.is_complex, in_double=True))
         return Step(scheme.name, "double", cost, perform)
+
+    def _repeated(self, scheme: Scheme, first: Ball) -> Step:
+        """Measure a double's error, by a second run in which every rounding falls differently."""
+
+        def perform(run: Run) -> Ball:
+            problem, self._estimated = self.problem, None
+            d = 1 + draws(problem.vertices) / 8  # so short that the product of two is exact
+            weights = scaling.doubles(problem, self._exponents) * (
+                d[problem.rows] * np.append(d, 1)[problem.cols]
+            )
+            growth = math.prod(map(pow, map(mpq, d.tolist()), problem.repeats.tolist()))
+            second = scheme.double(weights, run.with_choices(truncation=None, vertex_order="given"))
+            gap = second.mid * (scaling.unscaling(problem, self._exponents) / growth) - first.mid
+            measured = log2_modulus(gap) - log2_modulus(first.mid) + _LOG2_GAP_SAFETY
+            return replace(first, log2_error=max(measured, first.log2_error - _LOG2_MOST_GAINED))
+
+        return replace(self._double(scheme), perform=perform)
 
     def _places(self, bits: float, previous: Ball | None) -> int:
         """The binary places to keep of the weights, for `bits` good bits of the value."""
@@ -138,6 +162,9 @@ class Factor:
         self, bits: float, previous: Ball | None = None, in_double: bool = False
     ) -> Step:
         """The cheapest try for `bits` good bits. Each further try keeps twice the places."""
+        if previous and self._estimated and previous.log2_error - _LOG2_MOST_GAINED < 1 - bits:
+            return self._repeated(self._estimated, previous)
+        self._estimated = None
 
         def offer(scheme: Scheme, rival_seconds: float) -> Step | None:
             if in_double and scheme.has_double and not self._verifies:

@@ -18,8 +18,9 @@ from .driver.tally import Sums
 from .matrices import symmetry_tolerance
 from .methods.definition import in_double
 from .methods.elimination import PairSieve
+from .methods.estimates import UNDERFLOW, estimated_error
 from .methods.glynn import RowSieve
-from .methods.sieve import UNDERFLOW, Sieve, estimated_error
+from .methods.sieve import Sieve
 
 # Up to these orders one matrix takes less time than planning, about 0.5 ms.
 _MAX_ORDER, _MAX_PERMANENT = 26, 16
@@ -169,7 +170,7 @@ class Stack:
         if each > 1:
             sums, magnitudes = (x.reshape(count, each).sum(axis=1) for x in (sums, magnitudes))
         divisor = sieve.divisor(self._dtype)
-        return sums / divisor, estimated_error(sieve, weights, magnitudes) / divisor
+        return sums / divisor, estimated_error(sieve, weights, sums, magnitudes) / divisor
 
     def _by_definition(self, weights: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         value, error = in_double(self._shape[0], weights[0])

@@ -113,6 +113,24 @@ def test_scales_that_cancel():
     assert relative_error(haf(A * np.outer(d, d), "double"), hafnian(A)) < 1e-12
 
 
+def test_a_second_double_settles_a_narrow_miss():
+    A = random_symmetric(np.random.default_rng(5), 30, "complex")
+    first = haf(A, full_output=True)
+    second = haf(A, rtol=first.error / 2, full_output=True)
+    assert (second.value, second.precision) == (first.value, "double")
+    assert relative_error(second.value, haf(A, "exact")) < second.error <= first.error / 2
+    assert haf(A, rtol=first.error / 40, full_output=True).proved
+
+
+@pytest.mark.parametrize("n", [8, 12, 28])
+def test_cancellation_that_leaves_no_large_leaf(n):
+    A = random_symmetric(np.random.default_rng(n), n, "float")
+    A[:, -2:] *= 1e-18
+    A[:2, -2:] = [[0.1, 0.1 * 0.7], [0.3, -0.3 * 0.7]]
+    A = np.triu(A) + np.triu(A, 1).T
+    assert relative_error(haf(A, rtol=1e-4, method="elimination"), haf(A, "exact")) < 1e-4
+
+
 def test_rtol():
     A = random_symmetric(np.random.default_rng(5), 20, "complex")
     truth = haf(A, "exact")

@@ -47,6 +47,7 @@ class _RepeatSieve(Sieve):
         size, m = self.vertices + self._has_loops, self.half
         terms = size**4 // 4 + (2 * m + 3 * size * self._has_loops) * size * (1 + self._has_loops)
         self.leaf_size = terms + 7 * (size**3 // 3 + 2 * size**2 + 8 * m)
+        self.places = size * (size + 1) // 2
         self.slots = 2 * size**2 + 4 * m
         self.start_size = 300 * (m + size**2) + sum(r * r for r in self.radices)
 

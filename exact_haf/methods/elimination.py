@@ -50,6 +50,7 @@ class PairSieve(Sieve):
         self.radices = (2,) * (self.depth - 1)
         self.leaf_size = 30 * (self.depth + 1) ** 2
         self.start_size = 8 * self.leaf_size
+        self.places = self._rows * (self._rows - 1) // 2
         self.slots = (self._rows**2 // 2 + 2000) * self.depth
 
     def choices(self) -> dict[str, Any]:

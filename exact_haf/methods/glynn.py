@@ -55,6 +55,8 @@ def _sides(problem: Problem) -> NDArray[np.bool_]:
 class RowSieve(Sieve):
     """Digit d says how many copies of row d are negative."""
 
+    has_vanishing_leaves = True  # it takes only one column that sums to zero
+
     def __init__(self, problem: Problem, is_column: NDArray[np.bool_]) -> None:
         self._ends = problem.rows, problem.cols
         self._columns = np.repeat(np.flatnonzero(is_column), problem.repeats[is_column])
@@ -69,6 +71,7 @@ class RowSieve(Sieve):
         self.radices = (int(self._counts[0]), *(self._counts[1:] + 1).tolist())
         # A digit too large for the kernel's table leaves its leaves to be done one by one.
         self.leaf_size = self.width * (20 if max(self.radices[:2]) > 16 else 4)
+        self.places = self.width**2
         self.slots = (2 * len(self.radices) + 20) * self.width
         self.start_size = 40 * (len(self.radices) + 8) * self.width + 2 * sum(
             r * r for r in self.radices

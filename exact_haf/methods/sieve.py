@@ -8,7 +8,6 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import Indices
 from ..driver.run import Run
 from ..driver.tally import Sums
+from .estimates import estimated_error
 from .modular import ModularScheme, Residues
 from .scheme import Cost, Work, exp2
 
@@ -31,13 +31,8 @@ _PIECE_SIZE = 2**26
 # residue; then one 16-bit limb of one weight in one run. From benchmarks/overhead.py.
 _CALL_SECONDS, _RUN_SECONDS, _ENTRY_SECONDS, _LIMB_SECONDS = 3e-4, 5e-6, 1e-8, 1e-10
 
-# Leaves that are computed twice, the second time from weights moved by a relative _NUDGE. That is
-# far above rounding and far below where second order matters.
-_PROBES, _NUDGE = 4, 2.0**-26
-# The error in units of 2^-53 (magnitudes + sensitivity). From benchmarks/calibration.py.
-_SAFETY = 8.0
-# Balanced weights are at most 4, so all that can underflow in any feasible sum stays below this.
-UNDERFLOW = 2.0**-500
+# Weights count as generic if this share of all places hold distinct ones above 2^_NEGLIGIBLE.
+_GENERIC_SHARE, _NEGLIGIBLE = 0.9, -20
 
 
 class Sieve(ABC):
@@ -48,6 +43,8 @@ class Sieve(ABC):
     # the pieces, and so must not change while checkpoints of version 1 are to resume.
     leaf_size: int
     start_size: int
+    has_vanishing_leaves = False  # as a rule, on everyday input
+    places: int  # how many weights the kernel would take, were none absent
     slots: int  # about how many numbers a lane holds
 
     @abstractmethod
@@ -84,7 +81,7 @@ class Sieve(ABC):
 
 @dataclass(frozen=True, eq=False)
 class _LaneSum:
-    """With residues, slot r is run r. With doubles: real part, imaginary part, magnitudes."""
+    """With residues, slot r is run r. With doubles: both parts, magnitudes, their squares."""
 
     sieve: Sieve
     weights: Residues | NDArray[Any]
@@ -120,47 +117,13 @@ class _LaneSum:
         runs, tasks = np.divmod(np.arange(first * _PIECE, end), self._tasks)
         if not isinstance(self.weights, Residues):
             sums, sizes = self.sieve.sums(self.weights[None], runs, runs, tasks, self.inner)
-            slots = enumerate((sums.real, sums.imag, sizes))
+            slots = enumerate((sums.real, sums.imag, sizes, sizes**2))
             return {slot: sum(map(mpq, values.tolist())) for slot, values in slots}
         low, high = (int(runs[0]), int(runs[-1]) + 1) if len(runs) else (0, 0)
         weights, moduli = self.weights.take(low, high), self.weights.moduli[low:high]
         sums, _ = self.sieve.sums(weights, moduli, runs - low, tasks, self.inner)
         totals = np.bincount(runs - low, sums.real).astype(np.int64)
         return dict(enumerate(totals.tolist(), low))
-
-
-@cache
-def _nudges(entries: int, is_complex: bool) -> NDArray[Any]:
-    """Factors near 1 without a pattern, the same in every release of NumPy."""
-    draws = np.frombuffer(hashlib.shake_128().digest(4 * entries), "<i2").reshape(2, -1) / 2**15
-    sizes = np.copysign(0.5 + np.abs(draws), draws) * _NUDGE
-    return 1 + (sizes[0] + 1j * sizes[1] if is_complex else sizes[0])
-
-
-@cache
-def _probed_leaves(leaves: int) -> Indices:
-    """Spread out by the golden ratio. Leaf 0 is left out: for positive weights it is untypical."""
-    if leaves <= _PROBES:
-        return np.arange(leaves)
-    return np.array(
-        [k * 0x9E3779B97F4A7C15 % 2**64 * min(leaves, 2**62) >> 64 for k in range(1, _PROBES + 1)]
-    )
-
-
-def estimated_error(sieve: Sieve, weights: NDArray[Any], magnitudes: Any) -> NDArray[np.float64]:
-    """For each row of weights, the rounding error in the sum of all leaves.
-
-    The magnitudes show cancellation between leaves. Cancellation on the way to a leaf shows only
-    in how strongly that leaf responds to a nudge of the weights.
-    """
-    count, leaves = len(weights), math.prod(sieve.radices)
-    probed = _probed_leaves(leaves)
-    nudged = weights * _nudges(weights.shape[1], weights.dtype.kind == "c")
-    runs, k = np.divmod(np.arange(2 * count * len(probed)), len(probed))
-    values, _ = sieve.sums(np.concatenate([weights, nudged]), runs, runs, probed[k], 0)
-    before, after = values.reshape(2, count, -1)
-    sensitivity = np.abs(after - before).sum(axis=1) * (leaves / len(probed) / _NUDGE)
-    return (magnitudes + sensitivity) * (_SAFETY * 2.0**-53) + UNDERFLOW
 
 
 class SieveScheme(ModularScheme):
@@ -184,9 +147,24 @@ class SieveScheme(ModularScheme):
         sums, divisor = self._sum(weights, len(weights.moduli), int, run), self.sieve.divisor(int)
         return [int(sums[r]) * pow(divisor, -1, p) for r, p in enumerate(weights.moduli.tolist())]
 
+    def _independent_leaves(self, weights: NDArray[Any], tasks: int, sums: Sums) -> float:
+        """Leaves repeat one another's roundings only if weights are equal, absent or negligible."""
+        significands, exponents = np.frexp(np.abs(weights))
+        distinct = np.unique(np.round(significands[exponents > _NEGLIGIBLE], 8))
+        if len(distinct) < _GENERIC_SHARE * self.sieve.places or tasks == 1 or not sums[3]:
+            return 1
+        # A few tasks may hold most of the magnitude. The leaves are taken to be as uneven.
+        evenness = math.log(sums[2] ** 2 / sums[3]) / math.log(tasks)
+        return float(math.prod(self.sieve.radices) ** evenness)
+
     def double(self, weights: NDArray[Any], run: Run) -> Ball:
         dtype = complex if weights.dtype.kind == "c" else float
         sums, divisor = self._sum(weights, 1, dtype, run), self.sieve.divisor(dtype)
-        error = estimated_error(self.sieve, weights[None], float(sums[2]))[0]
-        total = Ball.around(GaussianRational(sums[0], sums[1]), math.log2(error), proved=False)
+        mid = GaussianRational(sums[0], sums[1])
+        tasks = math.prod(self.sieve.radices[self.sieve.inner_digits(1) :])
+        independent = self._independent_leaves(weights, tasks, sums)
+        error = estimated_error(
+            self.sieve, weights[None], complex(mid), float(sums[2]), independent
+        )
+        total = Ball.around(mid, math.log2(error[0]), proved=False)
         return total.scaled(mpq(1, divisor))
