@@ -11,7 +11,8 @@ from .plans import plan
 from .results import Plan, PrecisionWarning, Result, TooExpensiveError
 
 if typing.TYPE_CHECKING:
-    from . import study
+    import exact_haf.study as study
+
     from .files import read
 
 __version__ = "0.1.0"

@@ -77,9 +77,17 @@ class Evaluation:
         for k in redone:
             values[k] = self._steps[k].perform(run)
 
+    def _first_value(self, step: Step, run: Run) -> Ball:
+        try:
+            return step.perform(run)
+        except OverflowError:  # the paper's formula is not balanced
+            if not (self._target.is_auto and step.arithmetic == "double"):
+                raise
+            return Ball(GaussianRational(0), math.inf, proved=False)
+
     def result(self, run: Run) -> Result:
         target, method = self._target, self._settings.method
-        values = [step.perform(run) for step in self._steps]
+        values = [self._first_value(step, run) for step in self._steps]
         ball = Ball(GaussianRational(0)) if self._is_zero else balls.product(values)
         # The paper's formula runs as printed; only a double under "auto" is ever done again.
         is_final = isinstance(method, PowerTrace) and not (

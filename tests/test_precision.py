@@ -207,3 +207,8 @@ def test_calibration_slice(family):
     assert score.misses == 0
     assert score.tightest < 1
     assert not (family.is_everyday and score.recomputed)
+
+
+def test_auto_recomputes_a_formula_that_overflows():
+    A = np.ones((8, 8)) * 1e100
+    assert relative_error(haf(A, method="powertrace"), 105 * Fraction(1e100) ** 4) < 1e-10
