@@ -93,6 +93,10 @@ def edges_of(graph):
         labelled("  0 1 2 3", "0123", " "),
         labelled("  a b c d", "abcd", " "),
         ",d,b,c,a\na,3,5,-2,7\nb,11,0,4,5\nc,6,4,1,-2\nd,0,11,6,3",
+        labelled(',"(0, 0)","(0, 1)","(1, 0)","(1, 1)"', [f'"{x}"' for x in np.ndindex(2, 2)]),
+        labelled("  [,1] [,2] [,3] [,4]", ["[1,]", "[2,]", "[3,]", "[4,]"], " "),
+        "4\xd74 Matrix{Int64}:\n" + SPACED,
+        str(list(map(tuple, A))),
         json.dumps(A),
         "My matrix, of order 4\n\n" + json.dumps(A),
         json.dumps({"matrix": A}, indent=2),
@@ -318,6 +322,30 @@ def test_graphs_as_networkx_writes_them(reading, write, weighted):
 )
 def test_one_weighted_path_in_many_forms(reading, text):
     assert edges_of(reading(text)) == [("a", "b", 2), ("b", "c", Fraction(1, 3)), ("c", "d", 1)]
+
+
+@pytest.mark.parametrize("names", [None, ["u", "v", "weight"]])
+@pytest.mark.parametrize("vertices", [range(1, 7), range(6), "abcdef"])
+@pytest.mark.parametrize("width", [2, 3])
+def test_edges_as_pandas_writes_them(reading, width, vertices, names):
+    rows = [(u, v, 7)[:width] for u, v in nx.cycle_graph(vertices).edges]
+    frame = pytest.importorskip("pandas").DataFrame(rows, columns=names and names[:width])
+    expected = sorted((str(u), str(v), *(w or [1])) for u, v, *w in rows)
+    is_plain = names or vertices == "abcdef"
+    assert edges_of(reading(frame.to_csv(), format=None if is_plain else "edges")) == expected
+    assert edges_of(reading(frame.to_csv(index=False), labels="columns")) == expected
+
+
+def test_a_first_line_that_may_number_the_columns(reading):
+    assert list(reading("0,1\na,b\nb,c\nc,d\n")) == list("abcd")
+    with pytest.warns(UserWarning, match="may be pandas' header"):
+        assert len(reading("0,1\n1,2\n2,3\n3,4\n")) == 5
+    assert len(reading("0,1\n1,2\n2,3\n3,4\n", labels="none")) == 5
+
+
+def test_small_tables_that_show_what_they_are(reading):
+    assert list(reading("0 1 {}\n1 2 {}\n2 3 {}\n").edges) == [(0, 1), (1, 2), (2, 3)]
+    assert reading("A =\n\n  0  3\n  3  0\n").tolist() == [[0, 3], [3, 0]]
 
 
 def test_vertices(reading):

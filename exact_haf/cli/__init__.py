@@ -20,8 +20,10 @@ _MISTAKES = (ValueError, TypeError, OSError, OverflowError, ImportError, TooExpe
 
 
 def _say(kind: str, message: object) -> None:
-    if isinstance(message, OSError) and message.filename and message.strerror:
-        message = f"{message.filename}: {message.strerror}"
+    if isinstance(message, OSError) and message.strerror:
+        message = (
+            f"{message.filename}: {message.strerror}" if message.filename else message.strerror
+        )
     # A file's text is quoted in messages, and must not steer the terminal.
     line = "".join(c if c.isprintable() else " " for c in with_flags(str(message)))
     print(f"exact-haf: {kind}: {line}", file=sys.stderr)

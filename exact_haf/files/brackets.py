@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     rf"(?P<open>[\[{{])|(?P<close>[\]}}])|(?P<mark>;;?|[,\n])|\"(?P<quoted>[^\"\n]*)\"|'(?P<single>[^'\n]*)'"
     rf"|(?P<cell>{_PADDED}|{_ATOM}(?:\s++[+-]\s++{_ATOM})?(?: I\b)?)|(?P<stray>\S)"
 )
+_TUPLE = re.compile(r"(?<!\w)\(([^()\[\],]*+,[^()\[\]]*+)\)")
 _CONTINUED = re.compile(r"\\\n\s*")
 
 
@@ -55,8 +56,14 @@ def _blanked(text: str) -> str:
 
 
 def is_bracketed(text: str) -> bool:
+    return bool(_OPENING.match(_blanked(text[:65536])))
+
+
+def has_tuples(text: str) -> bool:
+    """Whether the brackets hold a list of tuples, as Python prints the edges of a graph."""
     head = _blanked(text[:65536])
-    return bool(_OPENING.match(head)) and not re.match(r"\s*\[,1\]", head)  # R's column labels
+    opening = _OPENING.match(head)
+    return bool(opening and re.match(rf"\[\s*{_TUPLE.pattern}\s*[,\]]", head[opening.end() :]))
 
 
 class _Parser:
@@ -115,6 +122,8 @@ class _Parser:
         token = match[kind]
         if kind == "stray":
             raise ValueError(f"{token!r} is out of place")
+        if kind == "cell" and token.startswith(":"):
+            raise ValueError("a JSON object must hold one list of rows and no more; or save as CSV")
         if kind in ("open", "close", "mark"):
             getattr(self, kind)(token)
         else:
@@ -126,7 +135,7 @@ class _Parser:
 
 def bracketed_rows(text: str) -> list[Row]:
     limits.check(text.count(",") // 2, limits.MAX_CELLS, "cells")
-    text = _blanked(text)
+    text = _TUPLE.sub(r"[\1]", _blanked(text)) if has_tuples(text) else _blanked(text)
     opening = _OPENING.match(text)
     assert opening  # see is_bracketed
     end = len(text.rstrip().removesuffix(";"))

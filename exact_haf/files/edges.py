@@ -9,7 +9,8 @@ from itertools import pairwise
 from . import limits
 from .cells import is_number, is_word
 from .content import Content, Hints
-from .networks import Edge, graph_of
+from .labels import counts
+from .networks import WEIGHT_NAMES, Edge, graph_of
 from .rows import Row, Table, is_prose, ragged, usual_width
 
 _ENDS = [
@@ -18,6 +19,7 @@ _ENDS = [
     ("source", "destination"),
 ]
 _MAX_TITLES = 10
+_KEEP = "keep it as an edge with labels='none', or not with labels='columns'"
 # As numpy.savetxt and pandas write whole numbers too.
 _WHOLE = re.compile(r"\d{1,18}(?:\.0*)?|\d\.\d{1,30}[eE]\+?0?\d", re.ASCII)
 _ATTRIBUTE = re.compile(r"""\s*(['"])([^'"]*)\1:\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|[^,()])++),?""")
@@ -47,6 +49,22 @@ def has_edge_header(table: Table) -> bool:
     return [row.cells[0] for row in table.rows[1 - len(header.cells) :]] != header.cells[1:]
 
 
+def has_attributes(row: Row) -> bool:
+    """Whether it ends in the braces that `networkx.write_edgelist` writes."""
+    return row.cells[-1].startswith("{") and row.cells[-1].endswith("}")
+
+
+def has_index(rows: list[Row]) -> bool:
+    """Whether this is a header with a blank corner, above rows that pandas has numbered."""
+    top, rest = rows[0], rows[1:]
+    return not top.cells[0] and bool(rest) and counts([row.cells[0] for row in rest], 0)
+
+
+def numbers_columns(row: Row) -> bool:
+    """Whether this is the header that pandas gives to unnamed columns."""
+    return len(row.cells) > 1 and counts(row.cells, 0)
+
+
 def without_titles(rows: list[Row]) -> list[Row]:
     width = usual_width(rows)
     vertices = {cell for row in rows if len(row.cells) == width for cell in row.cells[:2]}
@@ -69,11 +87,13 @@ def _stated_order(rows: list[Row]) -> int | None:
     return n if len(ends) <= n and all(end is not None and end <= n for end in ends) else None
 
 
-def _has_header(rows: list[Row], hints: Hints) -> bool:
+def _has_header(rows: list[Row], hints: Hints, is_delimited: bool) -> bool:
     top, rest = rows[0], rows[1:]
     if hints.labels:
         return hints.labels in ("columns", "both")
     others = {cell for row in rest for cell in row.cells[:2]}
+    if has_index(rows) or (numbers_columns(top) and rest and all(map(is_word, others))):
+        return True
     strangers = [cell for cell in top.cells[:2] if is_word(cell) and cell not in others]
     if _named_ends(top) is not None and (len(top.cells) > 2 or len(strangers) == 2):
         return True
@@ -89,12 +109,11 @@ def _has_header(rows: list[Row], hints: Hints) -> bool:
         doubt = "the numbers of vertices and edges"
     elif is_alone or _named_ends(top) or (strangers and are_numbered and len(top.cells) == 2):
         doubt = "a header"
+    elif is_delimited and numbers_columns(top) and any(r.cells[:2] == ["0", "1"] for r in rest):
+        doubt = "the numbers of the columns"
     else:
         return False
-    raise ValueError(
-        f"line {top.line} may be an edge, or {doubt}; "
-        "keep it as an edge with labels='none', or not with labels='columns'"
-    )
+    raise ValueError(f"line {top.line} may be an edge, or {doubt}; {_KEEP}")
 
 
 def _dictionary(row: Row, k: int) -> dict[str, str]:
@@ -142,14 +161,21 @@ def edge_list(table: Table, hints: Hints) -> Content:
     limits.check(len(table.rows) - _MAX_TITLES, limits.MAX_EDGES, "edges")
     rows, header, order = without_titles(table.rows), None, None
     first = int(hints.labels in ("rows", "both"))
-    if _has_header(rows, hints):
+    is_delimited = table.delimiter is not None
+    if _has_header(rows, hints, is_delimited):
         order, header, rows = _stated_order(rows), rows[0], rows[1:]
         first = first or int(not header.cells[0])
     if not rows:
         raise ValueError("there are no edges below the header")
     width = usual_width(rows)
-    if header and order is None and len(header.cells) >= width:
+    is_numbered = header and width <= first + 3 and counts(header.cells[first:], 0)
+    if header and not is_numbered and order is None and len(header.cells) >= width:
         names, ends = header.cells, _named_ends(header) or (first, first + 1)
+        if hints.weight is None and any(name.lower() in WEIGHT_NAMES for name in names[width:]):
+            raise ValueError(
+                f"{rows[0].where(width)}: the column of weights is empty; "
+                "ignore it with weight=False"
+            )
     elif width <= first + 3:
         names, ends = [""] * (first + 2) + ["weight"], (first, first + 1)
     else:
@@ -167,7 +193,7 @@ def edge_list(table: Table, hints: Hints) -> Content:
     columns = {name: rows[0].margin + k + 1 for name, k in places.items()}
 
     def edge(row: Row) -> Edge:
-        if len(others) == 1 and row.cells[-1].startswith("{") and row.cells[-1].endswith("}"):
+        if len(others) == 1 and has_attributes(row):
             attributes = _dictionary(row, width - 1)
         else:
             attributes = {name: row.cells[k] for name, k in places.items()}
@@ -179,4 +205,11 @@ def edge_list(table: Table, hints: Hints) -> Content:
     if order and lowest == 0 and order in vertex.values():
         raise ValueError(f"the vertices run from 0 to {order}, but are said to be {order} in all")
     stated = range(lowest, lowest + (order or 0))
-    return graph_of(stated, list(map(edge, rows)), hints, delimiter=table.delimiter)
+    content = graph_of(stated, list(map(edge, rows)), hints, delimiter=table.delimiter)
+    # Too many lists begin with the edge 0, 1 to refuse them all.
+    if is_delimited and not (header or hints.labels) and numbers_columns(rows[0]):
+        warnings.warn(
+            f"line {rows[0].line} is taken for an edge, but may be pandas' header; {_KEEP}",
+            stacklevel=2,
+        )
+    return content

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from . import limits
-from .brackets import bracketed_rows, is_bracketed
+from .brackets import bracketed_rows, has_tuples, is_bracketed
 from .content import Content, Format, Hints
 from .dimacs import read_dimacs
 from .edges import edge_list
@@ -26,7 +26,7 @@ from .rows import Table, split_table
 from .sheets import read_sheet
 from .source import decode, remainder
 from .symmetry import mirrored
-from .tables import interpret
+from .tables import SETTLE, interpret
 
 _EXTENSIONS: dict[str, Format] = {
     **dict.fromkeys(["edges", "edgelist", "edge", "el"], "edges"),
@@ -59,12 +59,18 @@ _TEXT_READERS = {
 }
 # A format shows itself in this many characters, comments included.
 _HEAD = 65536
+# R prints [,1] above a column and [1,] beside a row.
+_R_LABEL = re.compile(r"\[,?(\d+),?\]")
 _OCTAVE_TYPE = re.compile(r"^# type: (.*)", re.MULTILINE)
 
 
 def _table(text: str, hints: Hints) -> Content:
+    if re.match(r"\s*\[,1\]", text):
+        text = _R_LABEL.sub(r"V\1", text)
     if is_bracketed(text):
         rows = bracketed_rows(text)
+        if has_tuples(text) and len(rows[0].cells) <= 3 and not hints.format:
+            raise ValueError(f"these tuples may be edges, or the rows of a matrix; {SETTLE}")
         if not rows:
             return Content(np.zeros((0, 0), object))
         if hints.format == "edges":

@@ -28,7 +28,8 @@ class Body:
         return cells == [list(column) for column in zip(*cells, strict=True)]
 
 
-def _counts(cells: list[str], *starts: int) -> bool:
+def counts(cells: list[str], *starts: int) -> bool:
+    """Whether the cells count up from one of these numbers."""
     return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in starts)
 
 
@@ -64,21 +65,28 @@ def _labelled_both_ways(rows: list[Row]) -> Body | None:
     if not rest:
         return None
     firsts, width = _firsts(rest), max(len(row.cells) for row in rest)
-    are_labels = _counts(firsts, 0, 1) or _are_names(firsts)
+    are_labels = counts(firsts, 0, 1) or _are_names(firsts)
     is_short = len(rest) > 1 and all(len(row.cells) == len(top) + 1 for row in rest)
-    if is_short and are_labels and _counts(top, 0, 1):
+    if is_short and are_labels and counts(top, 0, 1):
         return Body(rest, 1, top)
     corner, header = top[0], top[1:]
     if len(top) < width or not header or len(set(header)) < len(header):
         return None
     are_the_same = sorted(header) == sorted(firsts) and all(header)
-    are_counted = are_labels and _counts(header, 0, 1)
-    if not corner and (are_counted or (are_the_same and all(map(str.isalnum, header)))):
+    are_counted = are_labels and counts(header, 0, 1)
+    # A symmetric matrix that has lost its first cell also begins alike both ways.
+    may_be_entries = any(is_number(cell) and not cell.isalnum() for cell in header)
+    if not corner and (are_counted or (are_the_same and not may_be_entries)):
         return Body(rest, 1, header)
+    if not corner and are_the_same and all(all(row.cells) for row in rest):
+        raise ValueError(
+            f"{rows[0].where(0)}: the cell is empty; write 0 if it is zero, or "
+            "if it heads a row and a column of labels, say so with labels='both'"
+        )
     if is_word(corner) and corner not in "ijI":
-        if _counts(header, 0) and _counts(firsts, 0):
+        if counts(header, 0) and counts(firsts, 0):
             return Body(rest, 1, header)
-        if (are_the_same or _counts(header, 1)) and not _are_names(firsts):
+        if (are_the_same or counts(header, 1)) and not _are_names(firsts):
             raise ValueError(
                 f"{rows[0].where(0)}: {corner[:40]!r} is not a number; "
                 "if it heads a row and a column of labels, say so with labels='both'"
@@ -96,7 +104,7 @@ def _without_counters(body: Body, hints: Hints) -> Body:
         ("columns", "row", [] if body.header else top, Body(rows[1:], skip, top)),
         ("rows", "column", [] if skip else _firsts(rows), Body(rows, 1, body.header[1:])),
     ):
-        if len(cells) > 1 and (_counts(cells, 0) or (_counts(cells, 1) and inner.is_square)):
+        if len(cells) > 1 and (counts(cells, 0) or (counts(cells, 1) and inner.is_square)):
             if inner.looks_symmetric and not hints.is_for_permanent:
                 return inner
             has_words = skip or body.header

@@ -10,6 +10,7 @@ from .content import Content, Hints
 
 # Attributes that hold numbers but are never weights.
 _NAMES = {"id", "key", "label", "name"}
+WEIGHT_NAMES = ("weight", "weights", "w")
 DUPLICATES = "count it once with duplicates='once', or each time with duplicates='add'"
 
 
@@ -37,7 +38,7 @@ def _weight_name(edges: list[Edge], hints: Hints) -> str | None:
             known = f"the edges have {', '.join(map(repr, names))}" if names else "they have none"
             raise ValueError(f"no edge has the attribute {hints.weight!r}; {known}")
         return hints.weight
-    weights = [name for name in names if name.lower() in ("weight", "weights", "w")]
+    weights = [name for name in names if name.lower() in WEIGHT_NAMES]
     if len(weights) == 1:
         return weights[0]
     for edge in edges:

@@ -2,12 +2,20 @@
 
 from .cells import is_number, is_word
 from .content import Content, Hints
-from .edges import edge_list, has_edge_header, vertex_number, without_titles
+from .edges import (
+    edge_list,
+    has_attributes,
+    has_edge_header,
+    has_index,
+    numbers_columns,
+    vertex_number,
+    without_titles,
+)
 from .grids import matrix_of
 from .labels import Body, find_body
 from .rows import Row, Table, is_prose, usual_width
 
-_SETTLE = "say which with format='edges' or format='matrix'"
+SETTLE = "say which with format='edges' or format='matrix'"
 # Up to this many rows of two or three cells can be a square matrix with labels.
 _SMALL = 4
 
@@ -28,14 +36,31 @@ def _square_body(table: Table, hints: Hints) -> Body | None:
     return body if body.is_square else None
 
 
-def _is_edge_list(table: Table, hints: Hints) -> bool:
-    if has_edge_header(table):
+def _are_indexed_edges(rows: list[Row], hints: Hints) -> bool:
+    """Whether pandas' index stands beside pairs of vertices, in a table that is not square."""
+    columns = len(rows[0].cells) - 1
+    if hints.is_for_permanent or hints.triangle or hints.labels or not has_index(rows):
+        return False
+    if columns not in (2, 3) or columns == len(rows) - 1:
+        return False
+    ends = [cell for row in rows[1:] for cell in row.cells[1:3]]
+    if all(map(is_word, ends)):
         return True
+    # With numbers alone it is how pandas writes any tall matrix.
+    return any(map(is_word, rows[0].cells)) and None not in map(vertex_number, ends)
+
+
+def _is_edge_list(table: Table, hints: Hints) -> bool:
     rows = without_titles(table.rows)
+    if has_edge_header(table) or _are_indexed_edges(rows, hints):
+        return True
+    if all(len(row.cells) == 3 and has_attributes(row) for row in rows):
+        return True
     width = usual_width(rows)
     if hints.triangle or hints.labels in ("rows", "both") or width not in (2, 3):
         return False
-    if len(rows) > 1 and (hints.labels == "columns" or is_prose(rows[0], width)):
+    heads_names = numbers_columns(rows[0]) and all(map(is_word, rows[-1].cells[:2]))
+    if len(rows) > 1 and (hints.labels == "columns" or heads_names or is_prose(rows[0], width)):
         if not rows[0].cells[0]:
             return False
         rows = rows[1:]
@@ -60,7 +85,7 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
         if (square and square.header) or is_corner or not is_word(row.cells[k]):
             return False
         if square:
-            raise ValueError(f"this may be {len(rows)} edges, or a matrix with labels; {_SETTLE}")
+            raise ValueError(f"this may be {len(rows)} edges, or a matrix with labels; {SETTLE}")
         raise ValueError(
             f"{row.where(k)}: {row.cells[k][:40]!r} is not a number, as other cells are; "
             "if it names a vertex, say so with format='edges'"
@@ -68,7 +93,7 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
     if hints.is_for_permanent:
         if len(rows) < _SMALL:
             return False
-        raise ValueError(f"this may be {len(rows)} edges, or a tall matrix; {_SETTLE}")
+        raise ValueError(f"this may be {len(rows)} edges, or a tall matrix; {SETTLE}")
     if square is None:
         return True
     if square.looks_symmetric and not _are_likely_edges(rows):
@@ -76,7 +101,7 @@ def _is_edge_list(table: Table, hints: Hints) -> bool:
     if table.delimiter is None and (len(square.rows) != len(rows) or square.skip):
         return True  # it only begins as pandas' labels do, as many a list of edges does
     n, kind = len(square.rows), "weighted edges" if width == 3 else "edges"
-    raise ValueError(f"this may be {len(rows)} {kind}, or a {n} x {n} matrix; {_SETTLE}")
+    raise ValueError(f"this may be {len(rows)} {kind}, or a {n} x {n} matrix; {SETTLE}")
 
 
 def interpret(table: Table, hints: Hints) -> Content:
