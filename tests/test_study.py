@@ -271,3 +271,10 @@ def test_bad_arguments(table):
     ]:
         with pytest.raises(error, match=message):
             call()
+
+
+def test_a_single_order_and_a_negative_seed_are_named():
+    with pytest.raises(TypeError, match=r"orders must be .* such as \[8\]"):
+        study.orders("complete", 8)
+    with pytest.raises(ValueError, match="seed must be at least 0"):
+        study.sample("complete", 4, -1)

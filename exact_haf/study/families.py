@@ -65,6 +65,7 @@ def sample(family: str, order: int, seed: int = 0) -> Matrix:
     """
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(map(repr, FAMILIES))}, not {family!r}")
-    if operator.index(order) < 0:
-        raise ValueError(f"order must be at least 0, not {order}")
+    for name, value in ("order", order), ("seed", seed):
+        if operator.index(value) < 0:
+            raise ValueError(f"{name} must be at least 0, not {value}")
     return _MAKERS[family](order, np.random.default_rng([seed, order]))

@@ -89,6 +89,8 @@ def orders(
     seed: int = 0,
 ) -> Table:
     """As `matrix`, for the samples of one or several of `FAMILIES` at each of these orders."""
+    if not isinstance(orders, Iterable):
+        raise TypeError(f"orders must be a list or a range, such as [{orders!r}]")
     names, sizes = [families] if isinstance(families, str) else list(families), list(orders)
     problems = [(name, sample(name, n, seed), name in WITH_LOOPS) for name in names for n in sizes]
     return _errors(problems, runs, max_seconds)
