@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
 _END_COMMENT = re.compile(r"\s[#%]\s|(?<=\d)\s#(?![A-Z])")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|\s*```\w*\s*")  # and Markdown's fences
 # What MATLAB and Julia print above a matrix.
-_CAPTION = re.compile(r"\s*(?:\w+ =|\d+\xd7\d+ \w[\w.]*\{.*\}:)\s*")
+_CAPTION = re.compile(r"\s*(?:\w++ =|\d++\xd7\d+ \w[\w.]*\{.*\}:)\s*")
 _GROUP = r"\"[^\"]*\"|\([^()]*\)|\{[^{}]*\}"
 _ENCLOSED = re.compile(_GROUP)
 # A sign with a space on each side joins the parts of a complex number.
