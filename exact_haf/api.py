@@ -1,11 +1,13 @@
 """Hafnians, loop hafnians and permanents of matrices."""
 
 import time
+from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
-from .arithmetic.entries import as_array
+from .arithmetic.entries import as_array, narrowed
 from .calls import Matrices, Posed, answer, compute
 from .gram import Gram
 from .matrices import bipartite_problem, symmetric_problem
@@ -14,11 +16,12 @@ from .stacks import Stack
 
 
 def haf_matrices(A: Any, repeats: Any = None) -> Matrices:
-    return Matrices.of(A, "A", lambda a, name, _: symmetric_problem(a, name, repeats))
+    matrices = Matrices.of(A, "A", lambda a, name, _: symmetric_problem(a, name, repeats))
+    return replace(matrices, offer=Stack.of) if repeats is None else matrices
 
 
 def lhaf_matrices(A: Any, repeats: Any = None, loops: Any = None) -> Matrices:
-    vectors = None if loops is None else as_array(loops, "loops")
+    vectors = None if loops is None else narrowed(as_array(loops, "loops"))
 
     def pose(a: Any, name: str, k: int) -> Posed:
         own = vectors
@@ -26,14 +29,20 @@ def lhaf_matrices(A: Any, repeats: Any = None, loops: Any = None) -> Matrices:
             own = vectors[np.unravel_index(k, matrices.shape)]
         return symmetric_problem(a, name, repeats, True, own)
 
+    def offer(array: Any, method: Any) -> Stack | None:
+        stack = Stack.of(array, method, has_loops=True)
+        return stack.with_loops(vectors, matrices.shape) if stack and vectors is not None else stack
+
     matrices = Matrices.of(A, "A", pose)
-    return matrices
+    return replace(matrices, offer=offer) if repeats is None else matrices
 
 
 def perm_matrices(W: Any, row_repeats: Any = None, col_repeats: Any = None) -> Matrices:
-    return Matrices.of(
+    matrices = Matrices.of(
         W, "W", lambda w, name, _: bipartite_problem(w, name, row_repeats, col_repeats)
     )
+    is_plain = row_repeats is None and col_repeats is None
+    return replace(matrices, offer=partial(Stack.of, is_permanent=True)) if is_plain else matrices
 
 
 def haf(
@@ -57,9 +66,7 @@ def haf(
     Fraction(15, 8)
     """
     start, settings = time.perf_counter(), Settings.of(precision, options)
-    matrices = haf_matrices(A, repeats)
-    stack = Stack.of(matrices.array, False, False, settings.method) if repeats is None else None
-    return compute(matrices, stack, settings, start)
+    return compute(haf_matrices(A, repeats), settings, start)
 
 
 def lhaf(
@@ -79,12 +86,7 @@ def lhaf(
     7
     """
     start, settings = time.perf_counter(), Settings.of(precision, options)
-    matrices, stack = lhaf_matrices(A, repeats, loops), None
-    if repeats is None:
-        stack = Stack.of(matrices.array, True, False, settings.method)
-        if stack and loops is not None:
-            stack = stack.with_loops(as_array(loops, "loops"), matrices.shape)
-    return compute(matrices, stack, settings, start)
+    return compute(lhaf_matrices(A, repeats, loops), settings, start)
 
 
 def perm(
@@ -104,10 +106,7 @@ def perm(
     10
     """
     start, settings = time.perf_counter(), Settings.of(precision, options)
-    matrices = perm_matrices(W, row_repeats, col_repeats)
-    is_plain = row_repeats is None and col_repeats is None
-    stack = Stack.of(matrices.array, False, True, settings.method) if is_plain else None
-    return compute(matrices, stack, settings, start)
+    return compute(perm_matrices(W, row_repeats, col_repeats), settings, start)
 
 
 def haf_low_rank(G: Any, precision: Precision = "auto", **options: Unpack[Options]) -> Any:

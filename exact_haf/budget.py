@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterable
 
 from .driver.workers import usable_memory
-from .methods.scheme import Cost
+from .methods.scheme import NEVER_SECONDS, Cost
 from .results import Plan, TooExpensiveError
 
-# Tasks are numbered in 64 bits, which lasts for this many seconds of one core: 3 million years.
-_NEVER = 1e14
 _UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
 def duration(seconds: float) -> str:
+    if seconds < 0.1:
+        return f"{max(seconds * 1000, 0.1):.2g} ms"
     unit, size = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), ("seconds", 1))
     return f"{seconds / size:.3g} {unit}"
 
@@ -50,7 +50,7 @@ def enforce(plan: Plan, max_seconds: float | None, workers: int) -> None:
             f"{_estimate(plan.seconds)}, and this machine has {usable_memory() / 1e9:.3g} GB. "
             "Use a larger machine, or method='elimination', which needs little"
         )
-    if plan.seconds * workers > _NEVER:
+    if plan.seconds * workers > NEVER_SECONDS:
         raise TooExpensiveError(
             f"{job} would take {_estimate(plan.seconds)}, which no max_seconds allows"
         )

@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from typing import Any
 
@@ -23,6 +23,9 @@ from .targets import Target
 
 Posed = tuple[Problem, Kind]
 
+# Checking and planning one small matrix.
+_MATRIX_SECONDS = 4e-4
+
 
 def _total(plans: Sequence[Plan], precision: str) -> Plan:
     return budget.plan_of(((p.method, Cost(p.seconds, p.memory)) for p in plans), precision, 1)
@@ -31,23 +34,25 @@ def _total(plans: Sequence[Plan], precision: str) -> Plan:
 def _evaluations(posed: Sequence[Posed], settings: Settings) -> tuple[list[Evaluation], Plan]:
     kind = reduce(or_, (kind for _, kind in posed), EXACT)  # one type for a whole stack
     evaluations = [Evaluation(problem, kind, settings) for problem, _ in posed]
-    return evaluations, _total([e.plan() for e in evaluations], Target(kind, settings).precision)
+    total = _total([e.plan() for e in evaluations], Target(kind, settings).precision)
+    return evaluations, replace(total, seconds=total.seconds + len(posed) * _MATRIX_SECONDS)
+
+
+def _digest(posed: Sequence[Posed]) -> str:
+    return hashlib.sha256(" ".join(problem.digest() for problem, _ in posed).encode()).hexdigest()
 
 
 def plan_for(posed: Sequence[Posed], settings: Settings) -> Plan:
     return _evaluations(posed, settings)[1]
 
 
-def results_for(posed: Sequence[Posed], settings: Settings) -> list[Result]:
+def results_for(
+    posed: Sequence[Posed], settings: Settings, digest: Callable[[], str] | None = None
+) -> list[Result]:
+    """`digest` names the whole call, if these problems are only a part of it."""
     evaluations, plan = _evaluations(posed, settings)
     budget.enforce(plan, settings.max_seconds, settings.workers)
-
-    def digest() -> str:
-        return hashlib.sha256(
-            " ".join(problem.digest() for problem, _ in posed).encode()
-        ).hexdigest()
-
-    with settings.run(digest) as run:
+    with settings.run(digest or partial(_digest, posed)) as run:
         return [evaluation.result(run) for evaluation in evaluations]
 
 
@@ -67,6 +72,8 @@ class Matrices:
     shape: tuple[int, ...]  # of the stack
     name: str
     pose: Callable[[Any, str, int], Posed]  # of a matrix, its name and its number
+    # Offers the array and a method to the quick path, unless there are repeats.
+    offer: Callable[[Any, Any], Stack | None] | None = None
 
     @classmethod
     def of(cls, A: Any, name: str, pose: Callable[[Any, str, int], Posed]) -> "Matrices":
@@ -81,6 +88,12 @@ class Matrices:
             pose,
         )
 
+    def stack(self, settings: Settings) -> Stack | None:
+        is_open = (
+            settings.precision in ("auto", "double") and not settings.verify and len(self.array)
+        )
+        return self.offer(self.array, settings.method) if self.offer and is_open else None
+
     def posed(self, which: Sequence[int] | None = None) -> list[Posed]:
         def name(k: int) -> str:
             index = ", ".join(map(str, np.unravel_index(k, self.shape)))
@@ -90,27 +103,42 @@ class Matrices:
         return [self.pose(self.array[k], name(k), k) for k in which]
 
 
-def _quickly(stack: Stack, settings: Settings) -> tuple[NDArray[Any], NDArray[Any]]:
-    seconds = stack.pieces * stack.piece_seconds
-    if seconds > (settings.max_seconds or 0):
-        plan = budget.plan_of([(stack.method, Cost(seconds, 0, True))], "double", settings.workers)
-        budget.enforce(plan, settings.max_seconds, settings.workers)
-    if stack.pieces == 1 and not settings.progress:
+def _quick_plan(stack: Stack, settings: Settings) -> Plan:
+    cost = Cost(
+        stack.pieces * stack.piece_seconds, stack.matrices.nbytes / stack.pieces, stack.pieces > 1
+    )
+    return budget.plan_of([(stack.method, cost)], "double", settings.workers)
+
+
+def plan_matrices(matrices: Matrices, settings: Settings) -> Plan:
+    stack = matrices.stack(settings)
+    return _quick_plan(stack, settings) if stack else plan_for(matrices.posed(), settings)
+
+
+def _quickly(
+    stack: Stack, settings: Settings, digest: Callable[[], str]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    if stack.pieces * stack.piece_seconds > (settings.max_seconds or 0):
+        budget.enforce(_quick_plan(stack, settings), settings.max_seconds, settings.workers)
+    if stack.pieces == 1 and not (settings.progress or settings.executor or settings.checkpoint):
         return stack.values()
-    with settings.run(None) as run:
-        sums = run.sum(stack)
+    with settings.run(digest) as run:
+        sums = replace(run, checkpoint=None).sum(stack)  # its values would not make a small file
     values, errors = np.hstack([sums[k] for k in range(stack.pieces)])
     return values.copy(), errors.real.copy()
 
 
-def compute(matrices: Matrices, stack: Stack | None, settings: Settings, start: float) -> Any:
-    """`stack`, if there is one, offers the same matrices to the quick path."""
+def compute(matrices: Matrices, settings: Settings, start: float) -> Any:
+    """The quick path if it applies, and then the general one for what that left."""
     count, results = len(matrices.array), []
     values: NDArray[Any] = np.empty(count, float)
     errors = np.full(count, np.inf)
-    is_plain = settings.checkpoint is None and settings.executor is None and not settings.verify
-    if stack and count and is_plain and settings.precision in ("auto", "double"):
-        values, errors = _quickly(stack, settings)
+
+    def digest() -> str:
+        return _digest(matrices.posed())
+
+    if stack := matrices.stack(settings):
+        values, errors = _quickly(stack, settings, digest)
         if not matrices.shape and errors[0] <= settings.rtol and not settings.full_output:
             return values.item()
         if (errors <= settings.rtol).any():
@@ -126,7 +154,13 @@ def compute(matrices: Matrices, stack: Stack | None, settings: Settings, start: 
             ]
 
     left = np.flatnonzero(~(errors <= settings.rtol)).tolist()
-    redone = results_for(matrices.posed(left), settings) if left else []
+    if len(left) * _MATRIX_SECONDS > (
+        settings.max_seconds or 0
+    ):  # even to plan them takes too long
+        budget.enforce(
+            Plan(str(settings.method), "", len(left) * _MATRIX_SECONDS, 0), settings.max_seconds, 1
+        )
+    redone = results_for(matrices.posed(left), settings, digest) if left else []
     results += redone
     if not matrices.shape:
         return answer(results[0], start, settings)

@@ -105,11 +105,7 @@ class Evaluation:
                 f"the result may have {size}, past rtol={target.rtol:g}; "
                 "method='auto' with precision='auto' or 'mp' avoids that"
             )
-        precision = target.precision
-        if precision == "double" and target.is_auto and self._steps:
-            precision = max(
-                (step.arithmetic for step in self._steps), key=["exact", "mp", "double"].index
-            )
+        precision = target.reported([step.arithmetic for step in self._steps])
         name = self.plan().method if method == "auto" else getattr(method, "name", method)
         return Result(
             value, error, ball.proved, str(name), precision, time.perf_counter() - self._start

@@ -17,7 +17,7 @@ from .arithmetic.gaussian import log2_modulus
 from .arithmetic.problem import Indices, Problem
 from .driver.run import Run
 from .methods.estimates import draws
-from .methods.scheme import Cost, Scheme, Work
+from .methods.scheme import NEVER_SECONDS, Cost, Scheme, Work
 from .planner import Planner
 from .verification import verify
 
@@ -29,6 +29,8 @@ _TRUNCATION_GAIN = 1.5
 _GUARD_BITS = 12
 # The sensitivity bound passes a random complex value by about this many bits a vertex.
 _LOSS_PER_VERTEX = 1.5
+# No method is this much slower on one prime than in double.
+_RESIDUE_PENALTY = 100
 # Stands for the check's prime in a cost.
 _TYPICAL_PRIME = 1_000_033
 # A double's error is taken as 16 times its distance from a second run, but as no less than a 32nd
@@ -152,7 +154,17 @@ class Factor:
         return math.ceil(max(bits + loss + _GUARD_BITS, 2 * self._kept_bits, _MIN_TRUNCATION))
 
     def _cheapest(self, offer: Callable[[Scheme, float], Step | None]) -> Step:
-        return self._planner.cheapest(offer, lambda step: step.cost.rank)
+        """A method that could never finish is costed without converting the weights for it."""
+
+        def screened(scheme: Scheme, rival_seconds: float) -> Step | None:
+            least = scheme.cost(Work(self.problem.is_complex))
+            if least.seconds > _RESIDUE_PENALTY * NEVER_SECONDS:
+                return Step(
+                    scheme.name, "exact", least, lambda run: self._exact(scheme).perform(run)
+                )
+            return offer(scheme, rival_seconds)
+
+        return self._planner.cheapest(screened, lambda step: step.cost.rank)
 
     def exact(self, modulus: int | None = None) -> Step:
         """With a modulus, the value is only congruent to the true one."""

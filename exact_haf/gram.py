@@ -23,6 +23,8 @@ from .targets import Target, check_denominators
 
 # Forming and planning one entry of G G^T, for each column of G.
 _PRODUCT_SECONDS = 2e-6
+# G G^T of this order takes about a gigabyte.
+_MAX_FORMED = 2000
 
 
 class Gram:
@@ -56,13 +58,23 @@ class Gram:
     def _direct_plan(self) -> Plan | None:
         """None if the product is to be formed."""
         (_, n, r), settings = self._G.shape, self._settings
-        if settings.method not in ("auto", "lowrank") or n % 2 or not n * r:
+        if n % 2 or not n * r:
+            return budget.plan_of([], self._target.precision, 1)
+        if settings.method not in ("auto", "lowrank"):
+            if n > _MAX_FORMED:
+                raise ValueError(
+                    f"G has {n} rows; past {_MAX_FORMED}, only method='lowrank' serves it"
+                )
             return None
         bits = np.mean([x.bit_length() for x in self._integers.flat])
         cost = factor_cost(n, r, float(bits), self._kind.is_complex)
         cost = replace(cost, seconds=cost.seconds * (1 + settings.verify))
         plan = budget.plan_of([("lowrank", cost)], self._target.precision, settings.workers)
-        if settings.method == "lowrank" or cost.rank < n * n * r * _PRODUCT_SECONDS:
+        if (
+            settings.method == "lowrank"
+            or n > _MAX_FORMED
+            or cost.rank < n * n * r * _PRODUCT_SECONDS
+        ):
             return plan
         return plan if cost.rank < plan_for(self._product, settings).seconds else None
 
@@ -79,4 +91,4 @@ class Gram:
             if settings.verify and value != haf_of_factor(self._integers[:, ::-1, ::-1], run):
                 raise ArithmeticError("verification failed: lowrank gave two different values")
         rounded, error = self._target.rounded(Ball(value * mpq(1, math.prod(self._denominators))))
-        return Result(rounded, error, True, "lowrank", "exact", 0)
+        return Result(rounded, error, True, "lowrank", self._target.reported(["exact"]), 0)

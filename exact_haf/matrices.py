@@ -36,10 +36,14 @@ class Table:
     def of(cls, A: Any, name: str) -> "Table":
         if is_sparse(A) and A.ndim == 2:
             A = A.tocoo(copy=True)
-            if A.dtype.kind in "iu" and A.dtype.itemsize < 8:
-                A = A.astype(np.int64)  # duplicates add up
-            A.sum_duplicates()
-            return cls(name, A.shape, A.row.astype(np.int64), A.col.astype(np.int64), A.data)
+            if A.dtype.kind not in "iu":
+                A.sum_duplicates()
+            i, j, raw = A.row.astype(np.int64), A.col.astype(np.int64), A.data
+            keys, slot = np.unique(i * A.shape[1] + j, return_inverse=True)
+            if len(keys) < len(raw):  # SciPy would let integers overflow as they add up
+                (i, j), raw = np.divmod(keys, A.shape[1]), np.zeros(len(keys), object)
+                np.add.at(raw, slot, A.data.astype(object))
+            return cls(name, A.shape, i, j, raw)
         array = as_array(A, name)
         if array.shape == (0,):
             array = array.reshape(0, 0)

@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
@@ -16,7 +17,7 @@ from .methods.powertrace import PowerTrace
 from .planner import METHODS
 
 Precision = Literal["auto", "exact", "mp", "quad", "double"]
-MAX_DPS = 10_000_000
+MAX_DPS, _MIN_RTOL = 10_000_000, 1e-300
 
 
 class Options(TypedDict, total=False):
@@ -47,9 +48,9 @@ def _integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
 def _positive(name: str, value: Any) -> float:
     if isinstance(value, bool) or not (isinstance(value, numbers.Real) or hasattr(value, "_mpf_")):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not float(value) > 0:
+    if not value > 0:
         raise ValueError(f"{name} must be positive, not {value}")
-    return float(value)
+    return math.inf if value > sys.float_info.max else float(value)
 
 
 def _one_of(name: str, value: Any, allowed: Any) -> None:
@@ -88,8 +89,8 @@ class Settings:
         elif self.method != "auto" and not isinstance(self.method, PowerTrace):
             _one_of("method", self.method, ["auto", "powertrace", *METHODS])
         self.rtol = _positive("rtol", self.rtol)
-        if self.rtol >= 1:
-            raise ValueError(f"rtol must be below 1, not {self.rtol}")
+        if not _MIN_RTOL <= self.rtol < 1:
+            raise ValueError(f"rtol must be from {_MIN_RTOL} to below 1; for more digits, use dps")
         limit = math.inf if self.max_seconds is None else self.max_seconds
         self.max_seconds = _positive("max_seconds", limit)
         if self.threads is not None:

@@ -21,8 +21,9 @@ from .twins import merge_twins
 _AUTO = (Elimination, Differences, Definition, Glynn, QuickFrontier, Pfaffian, LowRank, Frontier)
 METHODS: dict[str, type[Scheme]] = {method.name: method for method in _AUTO}
 
-# Up to this order the definition takes under a millisecond, and needs neither SciPy nor Numba.
-_SMALL_ORDER = 8
+# Up to this order the definition is over before other methods could be weighed, and
+# it needs neither SciPy nor Numba.
+_SMALL_ORDER, _SMALL_PERMANENT = 12, 8
 # Below this order elimination is over before twins could be found.
 _TWIN_ORDER = 22
 
@@ -64,8 +65,7 @@ class Planner:
 
 
 def _is_small(problem: Problem) -> bool:
-    """An 8 x 8 matrix at most, which for a permanent is 16 vertices."""
-    if problem.order <= _SMALL_ORDER or problem.order > 2 * _SMALL_ORDER:
+    if not _SMALL_ORDER < problem.order <= 2 * _SMALL_PERMANENT:
         return problem.order <= _SMALL_ORDER
     edge = ~problem.is_loop
     return bool(problem.rows[edge].max(initial=0) < problem.cols[edge].min(initial=problem.order))

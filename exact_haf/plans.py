@@ -5,7 +5,7 @@ from typing import Any
 
 from . import api, graphs
 from .adjacency import graph_problem, is_graph, with_unit_loops
-from .calls import plan_for
+from .calls import plan_for, plan_matrices
 from .gram import Gram
 from .options import Precision, Settings
 from .polynomial import MatchingPolynomial
@@ -46,7 +46,7 @@ def plan(
     own = {name: options.pop(name) for name in _OWN_OPTIONS[of] & options.keys()}
     settings = Settings.of(precision, options)
     if of in _MATRICES:
-        return plan_for(_MATRICES[of](A, **own).posed(), settings)
+        return plan_matrices(_MATRICES[of](A, **own), settings)
     if of is api.haf_low_rank:
         return Gram(A, settings).plan()
     problem, kind = graph_problem(A, **own)

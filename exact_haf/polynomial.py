@@ -55,4 +55,6 @@ class MatchingPolynomial:
             self._target.rounded(Ball(GaussianRational(x, y) * mpq(1, self._denominator**k)))
             for k, (x, y) in enumerate(zip(real, imag, strict=True))
         ]
-        return replace(packed, value=[x for x, _ in rounded], error=max(e for _, e in rounded))
+        values, errors = zip(*rounded, strict=True)
+        precision = self._target.reported(["exact"])
+        return replace(packed, value=list(values), error=max(errors), precision=precision)

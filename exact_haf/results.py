@@ -14,7 +14,7 @@ class Result:
     error: Any  # relative to the true value; 0 if exact, inf if no digit is known
     proved: bool  # whether `error` is a proved bound or an estimate
     method: str
-    precision: str  # of the arithmetic that gave the value
+    precision: str  # as asked; for a double under "auto", the arithmetic that gave it
     seconds: float
 
 

@@ -51,10 +51,13 @@ class Stack:
     is_permanent: bool
     method: str
     loops: NDArray[Any] | None = None  # [matrix, row], in place of the diagonals
+    skipped: int = 0  # pieces cut from the front
     releases_gil = True
 
     @classmethod
-    def of(cls, matrices: Any, has_loops: bool, is_permanent: bool, method: Any) -> "Stack | None":
+    def of(
+        cls, matrices: Any, method: Any, has_loops: bool = False, is_permanent: bool = False
+    ) -> "Stack | None":
         if not isinstance(matrices, np.ndarray):
             return None
         count, n, columns = matrices.shape
@@ -87,7 +90,7 @@ class Stack:
 
     @property
     def _piece_size(self) -> int:
-        return min(len(self.matrices), _PIECE_ENTRIES // self.matrices.shape[1] ** 2) or 1
+        return _PIECE_ENTRIES // self.matrices.shape[1] ** 2
 
     @property
     def pieces(self) -> int:
@@ -97,18 +100,25 @@ class Stack:
     def piece_seconds(self) -> float:
         sieve = self._shape[1]
         leaves = math.prod(sieve.radices) * sieve.leaf_seconds(self._dtype)
-        return self._piece_size * (leaves + 4 * sieve.task_seconds(self._dtype))
+        return min(self._piece_size, len(self.matrices)) * (
+            leaves + 4 * sieve.task_seconds(self._dtype)
+        )
 
     def scheme(self) -> dict[str, Any]:
         raise TypeError("a stack of small matrices is not checkpointed")
 
+    def _span(self, first: int, stop: int) -> slice:
+        return slice(*((k - self.skipped) * self._piece_size for k in (first, stop)))
+
+    def narrowed_to(self, first: int, stop: int) -> "Stack":
+        span = self._span(first, stop)
+        loops = None if self.loops is None else self.loops[span]
+        return replace(self, matrices=self.matrices[span], loops=loops, skipped=first)
+
     def partial(self, first: int, stop: int) -> Sums:
-        size = self._piece_size
         if first == stop:
             self.values(slice(1))
-        return {
-            k: np.stack(self.values(slice(k * size, (k + 1) * size))) for k in range(first, stop)
-        }
+        return {k: np.stack(self.values(self._span(k, k + 1))) for k in range(first, stop)}
 
     def values(self, which: slice = slice(None)) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """The values, and their relative errors: inf or nan where there is no value."""

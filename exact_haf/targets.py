@@ -1,6 +1,7 @@
 """What a precision asks for, and the rounding that ends a call."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from .arithmetic import rounding
@@ -8,6 +9,7 @@ from .arithmetic.balls import Ball
 from .arithmetic.entries import Kind, rationals
 from .arithmetic.gaussian import GaussianRational, log2_modulus, parts
 from .arithmetic.problem import Problem
+from .arithmetic.text import shorten
 from .methods.powertrace import PowerTrace
 from .options import Settings
 from .results import warn
@@ -44,6 +46,12 @@ class Target:
             return not self.is_auto or rounding.relative_error(ball, self.bits) <= self.rtol
         return rounding.is_settled(ball, self.bits, self.is_complex)
 
+    def reported(self, arithmetics: Sequence[str]) -> str:
+        """`Result.precision`: as asked, but for a double under "auto" the roughest that gave it."""
+        if self.precision == "double" and self.is_auto and arithmetics:
+            return max(arithmetics, key=["exact", "mp", "double"].index)
+        return self.precision
+
     def rounded(self, ball: Ball) -> tuple[Any, float]:
         """The value to return, and its relative error."""
         if self.precision == "exact":
@@ -78,5 +86,6 @@ def check_denominators(problem: Problem, modulus: int) -> None:
         for x in rationals(problem.weights).flat:
             if math.gcd(x.denominator, modulus) != 1:
                 raise ValueError(
-                    f"the entry {x} has no value modulo {modulus}: its denominator has no inverse"
+                    f"the entry {shorten(str(x))} has no value under this modulus: "
+                    "its denominator has no inverse"
                 )

@@ -23,6 +23,8 @@ def every_sum(**options):
         haf(Z, "double", method="elimination", **options),
         lhaf(Z.real, "double", method="elimination", **options),
         haf(Z[:22, :22], "quad", method="elimination", **options),
+        haf(Z[:26, :26], **options),
+        lhaf(np.array([Z[:12, :12] * (1 + k / 7) for k in range(500)]), **options).tolist(),
         perm(Z[:18, :18], "double", method="glynn", **options),
         haf(A[:6, :6] + 1, repeats=[9, 8, 7, 6, 5, 5], method="differences", **options),
         haf(Z[:16, :16], "double", method="powertrace", rtol=1e-5, **options),

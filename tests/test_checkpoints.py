@@ -150,3 +150,12 @@ def test_killed_at_random_moments(tmp_path):
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert int(lines[0].split()[0]) >= reached[-1] > 0
     assert int(lines[-1]) == double_factorial(47)
+
+
+def test_small_doubles_keep_their_bits_and_check_the_file(tmp_path, half_done):
+    stack = np.array([Z[:24, :24], Z[:24, :24] * 1e200])
+    for B in stack[0], stack:
+        for _ in range(2):
+            assert np.all(haf(B, checkpoint=tmp_path / f"{B.ndim}.json") == haf(B))
+        with pytest.raises(ValueError, match="another problem"):
+            haf(B, checkpoint=half_done)

@@ -114,7 +114,8 @@ def test_when_the_bar_appears(monkeypatch, option, is_terminal, quiet_seconds, i
 @pytest.mark.parametrize(
     ("method", "order"), [("elimination", 60), ("powertrace", 44), ("definition", 36)]
 )
-def test_ctrl_c_leaves_no_thread(method, order):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_leaves_no_thread(method, order, threads):
     before = set(threading.enumerate())
     timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -125,7 +126,7 @@ def test_ctrl_c_leaves_no_thread(method, order):
 
     try:
         with pytest.raises(KeyboardInterrupt):
-            haf(jobs.zero_one(order) + 1.5, "double", method=method, threads=2, progress=arm)
+            haf(jobs.zero_one(order) + 1.5, "double", method=method, threads=threads, progress=arm)
     finally:
         signal.signal(signal.SIGINT, handler)
     timer.join()

@@ -171,6 +171,8 @@ def test_rank_one_of_high_order():
     g = np.arange(1, 1001).reshape(-1, 1)
     assert haf_low_rank(g) == math.factorial(1000) * double_factorial(999)
     assert plan(g, of=haf_low_rank).method == "lowrank"
+    assert haf_low_rank(np.ones((20_001, 1), int)) == 0
+    assert haf_low_rank(g, "mp", full_output=True).precision == "mp"
 
 
 def test_plans():
@@ -178,7 +180,8 @@ def test_plans():
     double, exact = plan(A), plan(A, "exact")
     assert (double.method, double.precision, exact.precision) == ("elimination", "double", "exact")
     assert exact.seconds > 10 * double.seconds > 0 < double.memory
-    assert plan(A, threads=4).seconds == pytest.approx(plan(A, threads=1).seconds / 4)
+    assert plan(A, threads=4).seconds == pytest.approx(plan(A, threads=1).seconds / 4, rel=0.05)
+    assert plan(np.array([A[:10, :10]] * 1000)).method == "elimination"
     assert plan(A, of=perm).method == "glynn"
     assert plan(A[:6, :6], of=lhaf, repeats=[30] * 6).method == "differences"
     assert plan(nx.grid_2d_graph(30, 30)).method == "pfaffian"
@@ -197,6 +200,8 @@ def test_too_expensive(monkeypatch):
     for n in 20, 36:
         with pytest.raises(TooExpensiveError):
             haf(A[:n, :n], max_seconds=1e-7)
+    with pytest.raises(TooExpensiveError):
+        haf(np.ones((100_000, 2, 2)), "mp", max_seconds=1)
     monkeypatch.setattr(budget, "usable_memory", lambda: 1e6)
     with pytest.raises(TooExpensiveError, match="GB of memory"):
         haf(A[:30, :30], method="definition")

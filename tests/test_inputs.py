@@ -116,6 +116,11 @@ def test_mixed_types_lose_nothing():
     assert lhaf(np.array(pair(n)), "exact", loops=[0.5, 1.0]) == n + Fraction(1, 2)
 
 
+@pytest.mark.parametrize("x", [np.int8(100), np.int64(2**62), np.uint64(2**63)])
+def test_sparse_duplicates_do_not_overflow(x):
+    assert haf(scipy.sparse.coo_array((np.full(4, x), ([0, 0, 1, 1], [1, 1, 0, 0])))) == 2 * int(x)
+
+
 def test_edge_cases():
     for empty in [], np.zeros((0, 0), int):
         assert haf(empty) == lhaf(empty) == perm(empty) == 1

@@ -192,11 +192,11 @@ def test_stack_with_loops():
 
 
 def test_many_factors():
-    blocks = [random_symmetric(np.random.default_rng(k), 10, "complex") for k in range(6)]
-    A = np.zeros((60, 60), complex)
+    blocks = [random_symmetric(np.random.default_rng(k), 14, "complex") for k in range(6)]
+    A = np.zeros((84, 84), complex)
     for k, block in enumerate(blocks):
         A[k::6, k::6] = block
-    truth = math.prod(map(hafnian, blocks))
+    truth = math.prod(haf(block, "exact", method="definition") for block in blocks)
     assert relative_error(haf(A), truth) < 1e-10
     assert haf(A, "quad") == rounded(truth, 113)
 

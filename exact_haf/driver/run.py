@@ -64,7 +64,9 @@ def _spread(job: SubsetSum, tasks: _Tasks, executor: Executor, workers: int) -> 
     try:
         while tasks or pending:
             while tasks and len(pending) < _IN_FLIGHT * workers:
-                future = executor.submit(_task, job, *tasks.take())
+                span = tasks.take()
+                sent = job.narrowed_to(*span) if hasattr(job, "narrowed_to") else job
+                future = executor.submit(_task, sent, *span)
                 pending.add(future)
                 future.add_done_callback(finished.put)
             try:

@@ -9,7 +9,11 @@ Sums = Mapping[int, Any]
 
 
 class SubsetSum(Protocol):
-    """Numbered pieces, each well under a second and the same on any machine. It must pickle."""
+    """Numbered pieces, each well under a second and the same on any machine. It must pickle.
+
+    A job with much data may also offer `narrowed_to(first, stop)`: itself, with only what those
+    pieces need.
+    """
 
     @property
     def pieces(self) -> int: ...

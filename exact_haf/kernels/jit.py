@@ -18,9 +18,21 @@ def kernel(function: Callable[..., Any]) -> Any:
     """An entry point: cached on disk, and run without the interpreter lock."""
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as wrapper:
+            # Ctrl-C is noticed while Numba converts the result, and comes out wrapped.
+            cause: BaseException = wrapper
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+
+    return call
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import LOOP, Indices, Problem
 from ..driver.run import Run
-from .scheme import Cost, Scheme, Work, expanded, product_seconds
+from .scheme import MAX_LOG2_COST, Cost, Scheme, Work, expanded, product_seconds
 
 # Measured on complete graphs of order 12 to 24: an edge tried from one set of covered vertices,
 # what a complex weight adds to that, and a set's place in a dictionary.
@@ -96,7 +96,7 @@ class Definition(Scheme):
         np.minimum.at(reached, graph.cols[edge], graph.rows[edge])
         widths = np.cumsum(np.bincount(reached, minlength=n)) - np.arange(n)
         logs = [_log2_states(width, i) for i, width in enumerate(widths.tolist())]
-        states = np.exp2(np.minimum(logs, 800))
+        states = np.exp2(np.minimum(logs, MAX_LOG2_COST))
         self._steps = float(states @ (2 + np.bincount(graph.rows, minlength=n) / 2))
         self._states = float(states.max(initial=1))
 

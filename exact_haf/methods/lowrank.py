@@ -23,6 +23,8 @@ _EXACT_SECONDS = (3e-7, 3e-6)
 _NEVER_SECONDS = 1e8
 # A matrix is written out only if it is small, or has no more than so many places an entry.
 _SMALL_PLACES, _PLACES_AN_ENTRY = 10**6, 50
+# Factoring is part of planning, so it must end soon. Up to this length fractions cost about alike.
+_MAX_FACTORING_SECONDS, _SHORT_BITS = 60, 300
 
 
 def factor_cost(n: int, r: int, entry_bits: float, is_complex: bool) -> Cost:
@@ -90,9 +92,10 @@ class _Forms:
         return sum(sizes) / len(sizes)
 
 
-def _factoring_seconds(problem: Problem, rank: int) -> float:
+def _factoring_seconds(problem: Problem, rank: int, entry_bits: float = 0) -> float:
     steps = problem.vertices**2 * (rank + 1) + 4 * rank**4 + 30 * problem.vertices * (rank + 1)
-    return 1e-3 + _EXACT_SECONDS[problem.is_complex] * steps
+    length = 1 + (rank * entry_bits / _SHORT_BITS) ** 1.5  # the fractions are ratios of minors
+    return 1e-3 + _EXACT_SECONDS[problem.is_complex] * steps * length
 
 
 class LowRank(Scheme):
@@ -104,7 +107,12 @@ class LowRank(Scheme):
         if _is_sparse(problem):
             raise NotApplicableError("the matrix is too large and sparse to look for its rank")
         most, limit = 0, min(rival_seconds, _NEVER_SECONDS)
-        while most < problem.vertices and self._cost(most + 1, 1).seconds < limit:
+        span = float(np.ptp(problem.log2_weights)) if len(problem.rows) else 0.0
+        while (
+            most < problem.vertices
+            and self._cost(most + 1, 1).seconds < limit
+            and _factoring_seconds(problem, most + 1, span) < min(limit, _MAX_FACTORING_SECONDS)
+        ):
             most += 1
         try:
             self._blocks = completion.blocks(problem, most)

@@ -19,6 +19,9 @@ _MAX_EXPANDED_ENTRIES = 5_000_000
 # A method that does not fit in memory loses to any that could finish.
 _OUT_OF_MEMORY = 1e9
 _CHECK_PRIME = 2**61 - 1
+MAX_LOG2_COST = 800
+# No job runs that would take one core 3 million years: tasks are numbered in 64 bits.
+NEVER_SECONDS = 1e14
 
 
 class NotApplicableError(ValueError):
@@ -50,7 +53,7 @@ class Cost:
 
 def exp2(x: float) -> float:
     """2^x for costs, which may be absurd but must stay finite."""
-    return math.exp2(min(x, 900))
+    return math.exp2(min(x, MAX_LOG2_COST))
 
 
 def product_seconds(bits: float, other_bits: float) -> float:

@@ -58,7 +58,7 @@ def _value_axis(ax: Any, name: str, rows: Rows, y: str) -> Callable[[float], flo
 def _by_size(ax: Any, rows: Rows, y: str) -> None:
     place = _value_axis(ax, "y", rows, y)
     ax.plot([row["size"] for row in rows], [place(row[y]) for row in rows], "o")
-    ax.set_xlabel("pairs in the subset")
+    ax.set_xlabel("pairs in the subset, or minus signs")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
