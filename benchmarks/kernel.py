@@ -5,6 +5,7 @@ import math
 import os
 import random
 import shutil
+import statistics
 import sys
 import tempfile
 import time
@@ -56,25 +57,30 @@ def _beside(other: Any) -> str:
 
 
 def scaling_up() -> str:
-    """Two threads against one, and the growth for each added pair."""
-    rows, before = [], {}
-    cases = {
-        "1 prime": lambda n: partial(haf, symmetric(n, "0/1"), modulus=1_000_003),
-        "exact 0/1": lambda n: partial(haf, symmetric(n, "0/1")),
-        "complex": lambda n: partial(haf, symmetric(n, "complex"), "double", rtol=1e-6),
-    }
-    for n in range(40, 51, 2):
-        row: list[Any] = [n]
-        for name, case in cases.items():
-            call = case(n)
-            one, two = side_by_side(
-                partial(call, threads=1), partial(call, threads=2), least=3 if n < 48 else 2
-            )
-            growth = f", +{two / before[name]:.2f}" if name in before else ""
-            row.append(f"{duration(two)}, {one / two:.2f}{growth}".replace("+", ""))
-            before[name] = two
-        rows.append(row)
-    return markdown(["order", *cases], rows)
+    """Two threads against one, and the growth for each added pair.
+
+    Medians: a best time needs one quiet core for one thread but two for two, which is rarer.
+    """
+    orders, columns = range(40, 51, 2), {}
+    for name, kind, options in (
+        ("one prime", "0/1", {"modulus": 1_000_003}),
+        ("exact 0/1", "0/1", {}),
+        ("complex", "complex", {"precision": "double", "rtol": 1e-6}),
+    ):
+        calls = [
+            partial(haf, symmetric(n, kind), threads=t, **options) for n in orders for t in (1, 2)
+        ]
+        calls[0]()
+        times = side_by_side(*calls, budget=0, least=7, pick=statistics.median)
+        one, two = times[::2], times[1::2]
+        columns[name] = [
+            f"{duration(two[k])}, {one[k] / two[k]:.2f}"
+            + (f", {two[k] / two[k - 1]:.2f}" if k else "")
+            for k in range(len(orders))
+        ] + [f"{(two[-1] / two[0]) ** (1 / (len(orders) - 1)):.2f}"]
+    return markdown(
+        ["order", *columns], zip([*orders, "mean growth"], *columns.values(), strict=True)
+    )
 
 
 def overhead() -> str:

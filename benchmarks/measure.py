@@ -22,19 +22,21 @@ def seconds(call: Call) -> float:
     return time.perf_counter() - start
 
 
-def side_by_side(*calls: Call, budget: float = 2.0, least: int = 1) -> list[float]:
+def side_by_side(
+    *calls: Call, budget: float = 2.0, least: int = 1, pick: Callable[[list[float]], float] = min
+) -> list[float]:
     """The best time of each warm call. They take turns, so that all meet the same noise."""
-    best, spent, rounds = [float("inf")] * len(calls), [0.0] * len(calls), 0
-    while rounds < least or min(spent) < budget / len(calls):
-        for k, call in enumerate(calls):
-            if rounds < least or spent[k] < budget:
+    times: list[list[float]] = [[] for _ in calls]
+    rounds = 0
+    while rounds < least or min(map(sum, times)) < budget / len(calls):
+        for call, own in zip(calls, times, strict=True):
+            if rounds < least or sum(own) < budget:
                 # Short calls come in bursts: alone they would each start from a cold cache.
-                burst = time.perf_counter()
-                while (now := time.perf_counter()) < burst + 0.02:
-                    best[k] = min(best[k], seconds(call))
-                spent[k] += now - burst
+                end = time.perf_counter() + 0.02
+                while time.perf_counter() < end:
+                    own.append(seconds(call))
         rounds += 1
-    return best
+    return [pick(own) for own in times]
 
 
 def memory(field: str = "VmHWM") -> float:

@@ -27,7 +27,7 @@ _CONVERSION_SECONDS = 4e-6
 _TRUNCATION_GAIN = 1.5
 # Beyond the bits asked for: so many that a rounding is left open once in thousands of calls.
 _GUARD_BITS = 12
-# The sensitivity bound passes a random complex value by about this many bits a vertex.
+# The sensitivity passes a random complex value by 1.2 to 1.3 bits a vertex (orders 12 to 32).
 _LOSS_PER_VERTEX = 1.5
 # No method is this much slower on one prime than in double.
 _RESIDUE_PENALTY = 100

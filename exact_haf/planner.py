@@ -26,6 +26,8 @@ METHODS: dict[str, type[Scheme]] = {method.name: method for method in _AUTO}
 _SMALL_ORDER, _SMALL_PERMANENT = 12, 8
 # Below this order elimination is over before twins could be found.
 _TWIN_ORDER = 22
+# Up to this order, the 3 ms of a search for sparse structure show in the time of an exact count.
+_KNIT_ORDER = 44
 
 Method = Callable[[Problem, float], Scheme]
 T = TypeVar("T")
@@ -81,6 +83,13 @@ def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
         return [Planner(problem, [method])]
     if method == "definition" or (method == "auto" and _is_small(problem)):
         return [Planner(problem, [Definition])]
+
+    is_quick = (
+        problem.weights.dtype.kind == "i"
+        and _TWIN_ORDER <= problem.vertices == problem.order <= _KNIT_ORDER
+    )
+    if method == "auto" and is_quick and reductions.is_knit(problem):
+        return [Planner(merge_twins(problem), (Elimination, Differences, LowRank))]
 
     planners, parts = [], [problem]
     if not reductions.is_dense(problem):

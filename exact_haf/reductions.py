@@ -20,6 +20,20 @@ def is_dense(problem: Problem) -> bool:
     return bool(2 * degrees.min() > problem.order)
 
 
+def is_knit(problem: Problem) -> bool:
+    """Whether any two vertices share a neighbour and together meet two fifths of all.
+
+    Such a graph is connected, and neither bipartite nor narrow. Random ones of density 1/2 are.
+    """
+    n = problem.vertices
+    A = np.zeros((n + 1, n + 1))
+    A[problem.rows, problem.cols] = A[problem.cols, problem.rows] = 1
+    shared = A[:n, :n] @ A[:n, :n]
+    degrees = shared.diagonal()
+    met = degrees + degrees[:, None] - shared + np.eye(n) * n
+    return bool(shared.min() > 0 and 5 * met.min() >= 2 * n)
+
+
 def _adjacency(i: Indices, j: Indices, size: int, weights: Any = 1) -> Any:
     from scipy.sparse import csr_array
 

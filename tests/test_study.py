@@ -238,7 +238,7 @@ def test_zero_is_drawn_below_every_error(table):
 
 def test_other_plots(table, wrong_zero):
     assert {"0", r"$\infty$"} <= {label.get_text() for label in wrong_zero.plot().get_xticklabels()}
-    assert study.terms(np.ones((6, 6))).plot().get_xlabel() == "pairs in the subset"
+    assert study.terms(np.ones((6, 6))).plot().get_xlabel() == "pairs in the subset, or minus signs"
     for y in "estimate", "digits_lost", "cancellation", "seconds":
         ax = pyplot.subplots()[1]
         assert table.plot(y, ax) is ax and ax.lines

@@ -6,6 +6,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field, replace
 from queue import Empty, SimpleQueue
+from threading import Event
 from typing import Any
 
 from .checkpoint import Checkpoint
@@ -132,4 +133,11 @@ class Run:
         job.partial(0, 0)  # compile here, where Ctrl-C can reach
         pool = ThreadPoolExecutor(threads, "exact_haf")
         stack.callback(pool.shutdown, cancel_futures=True)
+        # Start all threads before any has work: a busy one delays the next by a time slice.
+        started = Event()
+        try:
+            for _ in range(threads):
+                pool.submit(started.wait)
+        finally:
+            started.set()
         return tasks, _spread(job, tasks, pool, threads)

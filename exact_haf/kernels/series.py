@@ -27,10 +27,10 @@ class _Blocking:
 
 
 def _blocking(ring: Ring, factors: int) -> _Blocking:
-    """Each the fastest of 2 to 10 at orders 36 and 44, with AVX-512 and AVX2 on Zen 4."""
+    """For 32 registers, the fastest tried at orders 36 and 44 on Zen 4. For 16, what fits."""
     roomy = REGISTERS >= 32
     if ring.is_modular and factors == 1:
-        # Residues do more work outside the product, so a loop's overhead shows: unroll to order 54.
+        # Residues do more outside the product, so a loop's overhead shows: unroll to order 54.
         return _Blocking(8, 25, 3, 2, 9) if roomy else _Blocking(6, 25, 6, 1, 1)
     size = (8 if roomy else 6) if ring.parts == 1 else (4 if roomy else 2)
     return _Blocking(size, size - 1, size)

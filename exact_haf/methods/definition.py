@@ -13,9 +13,9 @@ from ..arithmetic.problem import LOOP, Indices, Problem
 from ..driver.run import Run
 from .scheme import MAX_LOG2_COST, Cost, Scheme, Work, expanded, product_seconds
 
-# Measured on complete graphs of order 12 to 24: an edge tried from one set of covered vertices,
+# Measured on complete graphs of order 16 to 24: an edge tried from one set of covered vertices,
 # what a complex weight adds to that, and a set's place in a dictionary.
-_STEP_SECONDS, _COMPLEX_SECONDS, _STATE_BYTES = 6e-8, 1.5e-6, 150
+_STEP_SECONDS, _COMPLEX_SECONDS, _STATE_BYTES = 1.8e-7, 1.4e-6, 150
 
 Choices = Sequence[Sequence[tuple[int, Any]]]
 

@@ -15,8 +15,8 @@ from ..arithmetic.problem import Indices, Problem
 from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
-# One lane's share of an operation. Fitted to 2 to 16 vertices on one Zen 4 core.
-_OPERATION_SECONDS = 6e-11
+# One lane's share of an operation. Measured for 2 to 14 vertices on one Zen 4 core.
+_OPERATION_SECONDS = 5e-11
 
 
 def _pair_up(repeats: list[int]) -> list[tuple[int, int, int]]:

@@ -15,7 +15,7 @@ from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
 # Seconds for one lane's leaf with series of length L, as a + b L^2, by (dtype, has loops).
-# Fitted to orders 20 to 48 on one Zen 4 core.
+# Within 30% of the times at orders 40 to 48, on one Zen 4 core.
 _LEAF_SECONDS = {
     (int, False): (9e-8, 1.25e-9),
     (int, True): (9e-8, 1.0e-9),

@@ -18,8 +18,8 @@ from ..driver.run import Run
 from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
-# One lane's share of an operation. Fitted to orders 16 to 30 on one Zen 4 core.
-_OPERATION_SECONDS = {int: 5.5e-11, float: 1.8e-11, complex: 5.5e-11}
+# One lane's share of an operation. Measured at orders 24 and 30 on one Zen 4 core.
+_OPERATION_SECONDS = {int: 5e-11, float: 2.4e-11, complex: 8e-11}
 # A residue times the sum of two, each at most p/2 + 2, stays below 2^53 - p.
 _PRIME_LIMIT = 2**27 - 8
 # Products of this many balanced column sums and binomials stay well within double's range.

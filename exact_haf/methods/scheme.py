@@ -59,7 +59,7 @@ def exp2(x: float) -> float:
 def product_seconds(bits: float, other_bits: float) -> float:
     """One multiply-add of gmpy2 integers from Python. Measured from 64 to 10^6 bits."""
     small, large = sorted((bits / 64 + 1, other_bits / 64 + 1))
-    return float(1e-7 + 1.2e-9 * large * min(small, 4 * small**0.55))
+    return float(1e-7 + 1.2e-9 * large * min(small, 3 * small**0.5))
 
 
 def expanded(problem: Problem) -> Problem:

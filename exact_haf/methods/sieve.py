@@ -28,7 +28,7 @@ _SLOT_BYTES = 128  # eight lanes of complex numbers
 # Vector operations in the longest piece: 20 to 80 ms.
 _PIECE_SIZE = 2**26
 # The Python around a sum, and for each run its prime, its share of the CRT and each weight's
-# residue; then one 16-bit limb of one weight in one run. From benchmarks/overhead.py.
+# residue; then one 16-bit limb of one weight in one run. See the benchmark `overhead`.
 _CALL_SECONDS, _RUN_SECONDS, _ENTRY_SECONDS, _LIMB_SECONDS = 3e-4, 5e-6, 1e-8, 1e-10
 
 # Weights count as generic if this share of all places hold distinct ones above 2^_NEGLIGIBLE.
