@@ -21,6 +21,8 @@ from .tables import duration, markdown
 
 # A peer is dropped once it has taken this long: four more vertices would take five times that.
 _PATIENCE = 4.0
+# Past this order the exact value of a float matrix takes minutes.
+_LAST_JUDGED = 40
 
 
 def _runs(A: Any, has_loops: bool) -> float:
@@ -49,10 +51,13 @@ def _by_order(function: Any, kind: str, rivals: peers.Peers) -> str:
     for n in range(8, 49, 4):
         A = symmetric(n, kind)
         calls = [partial(function, A), *(partial(rival, A * 1.0) for rival in live.values())]
-        truth = function(A, "exact" if dtype is int else "quad")
+        is_judged = dtype is int or n <= _LAST_JUDGED
+        truth = function(A, "quad") if is_judged else None
         calls[0]()
         best, values, sizes = _measured(calls)
-        errors = (f"{error:.0e}" if (error := error_of(x, truth)) else "0" for x in values)
+        errors = [
+            f"{error_of(x, truth):.0e}".replace("0e+00", "0") if is_judged else "-" for x in values
+        ]
         cells = {
             name: f"{duration(time)}, {error}, {size:.0f} MB"
             for name, time, error, size in zip(["ours", *live], best, errors, sizes, strict=True)
