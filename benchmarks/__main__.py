@@ -1,4 +1,4 @@
-"""Measure, from the repository's root and with nothing else running. All tables take 20 minutes."""
+"""Measure, from the repository's root and with nothing else running. All tables take half an hour."""
 
 import argparse
 import importlib

@@ -24,11 +24,12 @@ from benchmarks.measure import *
 """
 
 _MPI = f"""{_PRELUDE}
-from mpi4py.futures import MPIPoolExecutor
-with MPIPoolExecutor() as pool:
-    haf(symmetric(44, "0/1"), executor=pool), haf(symmetric(30, "0/1"))
-    call = partial(haf, symmetric(50, "0/1"))
-    print(*side_by_side(partial(call, executor=pool), partial(call, threads=2), least=2))
+from mpi4py.futures import MPICommExecutor
+with MPICommExecutor() as pool:
+    if pool:
+        haf(symmetric(44, "0/1"), executor=pool), haf(symmetric(30, "0/1"))
+        call = partial(haf, symmetric(50, "0/1"))
+        print(*side_by_side(partial(call, executor=pool), partial(call, threads=2), least=3))
 """
 
 _RESUMED = f"""{_PRELUDE}
@@ -52,14 +53,14 @@ def _workers() -> list[list[str]]:
     from distributed import Client, LocalCluster
 
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    command = [mpiexec, "-n", "3", sys.executable, "-m", "mpi4py.futures", "-c", _MPI]
+    command = [mpiexec, "-n", "3", sys.executable, "-c", _MPI]
     times = {"MPI": list(map(float, subprocess.check_output(command).split()))}
     shape = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **shape) as cluster, Client(cluster) as client:
         haf(symmetric(44, "0/1"), executor=client), haf(symmetric(30, "0/1"))
         call = partial(haf, symmetric(50, "0/1"))
         times["Dask"] = side_by_side(
-            partial(call, executor=client), partial(call, threads=2), least=2
+            partial(call, executor=client), partial(call, threads=2), least=3
         )
     return [
         [

@@ -38,7 +38,16 @@ def residues_of_limbs(limbs: Any, starts: Any, moduli: Any) -> Any:
                     continue
                 for lane in range(_PRIMES):
                     partial[lane] = sums[k, lane]
-                for i in range(size):  # 64 products below 2^46 stay exact
+                # 64 products below 2^46 stay exact. Four at a time, since stores are the limit.
+                for i in range(0, size - 3, 4):
+                    at = starts[k] + low + i
+                    a, b = float(limbs[at]), float(limbs[at + 1])
+                    c, d = float(limbs[at + 2]), float(limbs[at + 3])
+                    for lane in range(_PRIMES):
+                        partial[lane] += (a * powers[i, lane] + b * powers[i + 1, lane]) + (
+                            c * powers[i + 2, lane] + d * powers[i + 3, lane]
+                        )
+                for i in range(size & ~3, size):
                     limb = float(limbs[starts[k] + low + i])
                     for lane in range(_PRIMES):
                         partial[lane] += limb * powers[i, lane]

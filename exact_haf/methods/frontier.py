@@ -34,6 +34,9 @@ _PRIME_SECONDS = 1e-5
 # The runs of one pass share the merge. So many keep a kernel's call near 10 ms, and their sums
 # and weights take at most so many bytes, unless a few runs alone need more.
 _MAX_RUNS, _PASS_BYTES, _WEIGHT_BYTES = 1024, 1 << 30, 1 << 24
+# With signs, the bound on a double's error gains on the value by an eighth of a bit a vertex on a
+# ladder, and more on wider graphs. On long ones it is useless, and integers are used at once.
+_SIGNED_SHARE, _MAX_SIGNED_ORDER = 0.25, 120
 
 # The search for an order may take this share of the best time known, up to a limit in seconds.
 _SEARCH_SHARE, _MAX_SEARCH_SECONDS = 0.15, 1.5
@@ -81,7 +84,6 @@ def _route(problem: Problem, graph: Graph, order: Indices) -> _Route | None:
 
 class Frontier(ModularScheme):
     name = "frontier"
-    has_double = True
     prime_limit = 2**31 - 1
     _sweeps, _anneals = 24, True
 
@@ -95,6 +97,8 @@ class Frontier(ModularScheme):
                 f"no vertex order was found with a frontier of at most {MAX_WIDTH} vertices"
             )
         self._route = route
+        is_signed = (problem.weights[0] < 0).sum() > _SIGNED_SHARE * len(problem.rows)
+        self.has_double = not is_signed or problem.order <= _MAX_SIGNED_ORDER
 
     @staticmethod
     def analysis_seconds(problem: Problem) -> float:

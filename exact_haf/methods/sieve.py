@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import invert, mpq
 from numpy.typing import NDArray
 
 from ..arithmetic.balls import Ball
@@ -145,7 +145,9 @@ class SieveScheme(ModularScheme):
 
     def residues(self, weights: Residues, run: Run) -> list[int]:
         sums, divisor = self._sum(weights, len(weights.moduli), int, run), self.sieve.divisor(int)
-        return [int(sums[r]) * pow(divisor, -1, p) for r, p in enumerate(weights.moduli.tolist())]
+        return [
+            sums[r].numerator * invert(divisor, p) for r, p in enumerate(weights.moduli.tolist())
+        ]
 
     def _independent_leaves(self, weights: NDArray[Any], tasks: int, sums: Sums) -> float:
         """Leaves repeat one another's roundings only if weights are equal, absent or negligible."""
