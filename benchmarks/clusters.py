@@ -110,7 +110,7 @@ def _ctrl_c() -> list[str]:
         'haf(symmetric(40, "0/1") + 1, method="definition")',
         'haf(symmetric(30, "complex"), "mp", method="powertrace")',
         "count_matchings(nx.grid_2d_graph(22, 22))",
-        "count_perfect_matchings(nx.grid_2d_graph(100, 100))",
+        "count_perfect_matchings(nx.grid_2d_graph(150, 150))",
         "haf_low_rank(np.random.default_rng(0).integers(1, 9, (100, 6)))",
     ):
         command = [sys.executable, "-c", f"{_PRELUDE}{call}"]
@@ -129,6 +129,7 @@ def _default_ctrl_c() -> None:
 
 def clusters() -> str:
     """MPI and Dask against threads, kills, Ctrl-C, and the first minute of order 70."""
+    ctrl_c = _ctrl_c()
     sizes = ", ".join(f"{size:.0f}" for size in in_new_process(_MINUTE))
     minute = ["order 70, peak memory after 10, 20, ... 60 s", f"{sizes} MB"]
-    return markdown(["", "measured"], [*_workers(), _kills(), _ctrl_c(), minute])
+    return markdown(["", "measured"], [*_workers(), _kills(), ctrl_c, minute])
