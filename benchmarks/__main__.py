@@ -1,4 +1,4 @@
-"""Measure, from the repository's root and with nothing else running. All tables take half an hour."""
+"""Measure, from the root of a clone and with nothing else running. It takes half an hour."""
 
 import argparse
 import importlib
