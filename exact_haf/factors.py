@@ -55,6 +55,10 @@ def _work(problem: Problem) -> Work:
     return Work(problem.is_complex, log2_bound(problem), float(logs.mean()) if len(logs) else 0)
 
 
+def _as_given(run: Run, truncation: int | None = None) -> Run:
+    return run.with_choices(truncation=truncation, vertex_order="given")
+
+
 class Factor:
     def __init__(self, planner: Planner, verifies: bool) -> None:
         self._planner, self._verifies = planner, verifies
@@ -95,8 +99,7 @@ class Factor:
             work = replace(work, modulus=modulus)
 
         def perform(run: Run) -> Ball:
-            run = run.with_choices(truncation=None, vertex_order="given")
-            return Ball(self._integer(scheme, problem, work, run) * scale)
+            return Ball(self._integer(scheme, problem, work, _as_given(run)) * scale)
 
         return Step(scheme.name, "exact", self._cost(scheme, work), perform)
 
@@ -110,8 +113,7 @@ class Factor:
         def perform(run: Run) -> Ball:
             self._kept_bits = bits
             problem = scaling.truncated(self.problem, exponents)
-            run = run.with_choices(truncation=bits, vertex_order="given")
-            value = self._integer(scheme, problem, _work(problem), run)
+            value = self._integer(scheme, problem, _work(problem), _as_given(run, bits))
             radius = self._log2_sensitivity - bits + shift * problem.order
             return Ball.around(value, radius, True).scaled(scaling.unscaling(problem, exponents))
 
@@ -119,8 +121,7 @@ class Factor:
 
     def _double(self, scheme: Scheme) -> Step:
         def perform(run: Run) -> Ball:
-            run = run.with_choices(truncation=None, vertex_order="given")
-            value = scheme.double(scaling.doubles(self.problem, self._exponents), run)
+            value = scheme.double(scaling.doubles(self.problem, self._exponents), _as_given(run))
             self._estimated = None if value.proved else scheme
             return value.scaled(scaling.unscaling(self.problem, self._exponents))
 
@@ -137,7 +138,7 @@ class Factor:
                 d[problem.rows] * np.append(d, 1)[problem.cols]
             )
             growth = math.prod(map(pow, map(mpq, d.tolist()), problem.repeats.tolist()))
-            second = scheme.double(weights, run.with_choices(truncation=None, vertex_order="given"))
+            second = scheme.double(weights, _as_given(run))
             gap = second.mid * (scaling.unscaling(problem, self._exponents) / growth) - first.mid
             measured = log2_modulus(gap) - log2_modulus(first.mid) + _LOG2_GAP_SAFETY
             return replace(first, log2_error=max(measured, first.log2_error - _LOG2_MOST_GAINED))
@@ -154,7 +155,10 @@ class Factor:
         return math.ceil(max(bits + loss + _GUARD_BITS, 2 * self._kept_bits, _MIN_TRUNCATION))
 
     def _cheapest(self, offer: Callable[[Scheme, float], Step | None]) -> Step:
-        """A method that could never finish is costed without converting the weights for it."""
+        """The best `offer(scheme, by how many seconds it would win on tiny integers)`.
+
+        A method that could never finish is costed without converting the weights for it.
+        """
 
         def screened(scheme: Scheme, rival_seconds: float) -> Step | None:
             least = scheme.cost(Work(self.problem.is_complex))
@@ -162,7 +166,7 @@ class Factor:
                 return Step(
                     scheme.name, "exact", least, lambda run: self._exact(scheme).perform(run)
                 )
-            return offer(scheme, rival_seconds)
+            return offer(scheme, rival_seconds - least.seconds)
 
         return self._planner.cheapest(screened, lambda step: step.cost.rank)
 
@@ -178,12 +182,10 @@ class Factor:
             return self._repeated(self._estimated, previous)
         self._estimated = None
 
-        def offer(scheme: Scheme, rival_seconds: float) -> Step | None:
+        def offer(scheme: Scheme, lead: float) -> Step | None:
             if in_double and scheme.has_double and not self._verifies:
                 return self._double(scheme)
-            # Do not convert the weights for a method that would lose even on tiny integers.
-            least = scheme.cost(Work(self.problem.is_complex)).seconds
-            if least + _CONVERSION_SECONDS * len(self.problem.rows) >= rival_seconds:
+            if lead <= _CONVERSION_SECONDS * len(self.problem.rows):
                 return None
             step = self._exact(scheme)
             if scheme.survives_rounding:

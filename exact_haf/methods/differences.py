@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.problem import Indices, Problem
-from .scheme import NotApplicableError
 from .sieve import Sieve, SieveScheme
 
 # One lane's share of an operation. Measured for 2 to 14 vertices on one Zen 4 core.
@@ -85,8 +84,6 @@ class Differences(SieveScheme):
 
     def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
         super().__init__(problem)
-        if problem.order % 2 and not problem.has_loops:
-            raise NotApplicableError("an odd order needs loops")
         self.sieve = sieve = _RepeatSieve(problem)
         # The longest sum has 2 v + 1 products of residues, each at most p/2 + 2.
         self.prime_limit = 2 * math.isqrt(2**53 // (2 * sieve.vertices + 2)) - 5
