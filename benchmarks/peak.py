@@ -7,7 +7,9 @@ import numba
 import numpy as np
 
 from exact_haf.kernels import lanes
-from exact_haf.kernels.rings import WIDTH, Index, Ring, Variable
+from exact_haf.kernels.cpu import WIDTH
+from exact_haf.kernels.numbers import Index, Variable
+from exact_haf.kernels.rings import Ring
 
 from .measure import side_by_side
 

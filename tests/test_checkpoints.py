@@ -15,18 +15,24 @@ from oracles import double_factorial
 
 from exact_haf import haf, lhaf, perm
 from exact_haf.driver import run
+from exact_haf.methods import elimination
 
+DATA = Path(__file__).parent / "data"
 A = jobs.zero_one(36)
 Z = A * 0.37 + jobs.zero_one(36, 1) * 0.81j + np.eye(36)
 
 # Each has a half-done file of version 1 in tests/data, which every release must resume.
 STORED = {
     "exact": lambda **options: haf(A, **options),
+    "words": lambda **options: haf(jobs.zero_one(38), **options),
     "double": lambda **options: lhaf(Z, **options),
     "truncated": lambda **options: haf(A[:26, :26].astype(object) * 3**900 + 1, "quad", **options),
     "glynn": lambda **options: perm(A[:22, :22], **options),
     "differences": lambda **options: haf(A[:8, :8] + 1, repeats=[9] * 8, **options),
     "powertrace": lambda **options: haf(A[:18, :18], method="powertrace", **options),
+    "powertrace-double": lambda **options: haf(
+        Z[:20, :20], "double", method="powertrace", rtol=1e-3, **options
+    ),
 }
 
 
@@ -56,7 +62,7 @@ def half_done(tmp_path):
 def test_resumes_without_repeating_work(tmp_path, name, is_fixture):
     path, calls = tmp_path / "run.json", []
     if is_fixture:
-        shutil.copy(Path(__file__).parent / "data" / f"checkpoint-1-{name}.json", path)
+        shutil.copy(DATA / f"checkpoint-1-{name}.json", path)
     else:
         interrupt_half_way(STORED[name], path)
     value = STORED[name](checkpoint=path, threads=3, progress=lambda *call: calls.append(call))
@@ -67,6 +73,17 @@ def test_resumes_without_repeating_work(tmp_path, name, is_fixture):
     assert STORED[name](checkpoint=str(path), executor=executor) == value
     assert not executor.ranges
     assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
+
+
+@pytest.mark.parametrize("words_are_fast", [False, True])
+@pytest.mark.parametrize("name", ["exact", "words"])
+def test_a_sum_goes_on_in_its_own_arithmetic(tmp_path, monkeypatch, name, words_are_fast):
+    """One file was begun on primes alone and one with words. Any CPU finishes either."""
+    monkeypatch.setattr(elimination, "words_are_fast", lambda: words_are_fast)
+    path, calls = shutil.copy(DATA / f"checkpoint-1-{name}.json", tmp_path), []
+    assert STORED[name](checkpoint=path, progress=lambda *c: calls.append(c)) == STORED[name]()
+    assert calls[0][1] > calls[0][0] >= calls[0][1] / 2
+    assert ("words" in Path(path).read_text()) == (name == "words")
 
 
 def test_the_types_of_the_entries_do_not_matter(half_done):

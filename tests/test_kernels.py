@@ -75,13 +75,15 @@ def test_extreme_residues_stay_exact(length):
 
 OTHER_CPU = """
 import math, numpy as np, exact_haf as e
-from exact_haf.kernels.rings import WIDTH
-assert WIDTH == 2
+from exact_haf.kernels.cpu import HAS_FAST_WORDS, WIDTH
+assert WIDTH == 2 and not HAS_FAST_WORDS
 rng = np.random.default_rng(0)
 A = rng.integers(-10**9, 10**9, (20, 20)).astype(object) * 10**20
 A = A + A.T + 1
 for f in e.haf, e.lhaf:
     assert f(A, method="elimination") == f(A, method="definition")
+assert e.haf(np.ones((36, 36), int), method="elimination") == math.prod(range(1, 36, 2))
+e.methods.elimination.words_are_fast = lambda: True  # as for a checkpoint begun elsewhere
 assert e.haf(np.ones((36, 36), int), method="elimination") == math.prod(range(1, 36, 2))
 assert e.perm(A[:9, :9], method="glynn") == e.perm(A[:9, :9], method="definition")
 repeated = [e.lhaf(A[:3, :3], repeats=[4, 5, 6], method=m) for m in ("differences", "definition")]

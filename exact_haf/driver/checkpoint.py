@@ -67,6 +67,9 @@ class Checkpoint:
         except (AttributeError, KeyError, TypeError, ValueError, ZeroDivisionError) as fault:
             raise self._refuse(f"is damaged: {fault}") from None
 
+    def holds(self, scheme: dict[str, Any]) -> bool:
+        return _checksum(scheme) in self._sums
+
     def resume(self, scheme: dict[str, Any], pieces: int) -> Tally:
         """Make this the current sum, and give what is done of it."""
         self._current = _checksum(scheme)

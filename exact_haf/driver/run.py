@@ -89,12 +89,17 @@ class Run:
     executor: Executor | None = None
     checkpoint: Checkpoint | None = None
     watcher: bool | Callback | None = False
-    choices: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # made before a method, for checkpoints
+    # What decides a sum before its method does, for checkpoints.
+    choices: Mapping[str, Any] = field(default_factory=dict)
 
     def with_choices(self, **choices: Any) -> "Run":
         return replace(self, choices={**self.choices, **choices})
+
+    def _scheme(self, job: SubsetSum) -> dict[str, Any]:
+        return job.scheme() | dict(self.choices)
+
+    def has_begun(self, job: SubsetSum) -> bool:
+        return self.checkpoint is not None and self.checkpoint.holds(self._scheme(job))
 
     def progress(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
         """For methods that are no subset sum: yields report(done)."""
@@ -102,11 +107,9 @@ class Run:
 
     def sum(self, job: SubsetSum) -> Sums:
         """The exact total of all pieces, so the same bits however they were shared out."""
-        tally = (
-            self.checkpoint.resume(job.scheme() | dict(self.choices), job.pieces)
-            if self.checkpoint
-            else Tally()
-        )
+        tally = Tally()
+        if self.checkpoint:
+            tally = self.checkpoint.resume(self._scheme(job), job.pieces)
         with ExitStack() as stack:
             report = stack.enter_context(self.progress(job.pieces))
             report(tally.count)

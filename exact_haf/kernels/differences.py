@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from . import digits, lanes
+from .cpu import WIDTH
 from .digits import add_multiple, dot, integer, times
 from .jit import inlined, kernel
 from .lanes import load, store
-from .rings import FIRST_FREE_SLOT, WIDTH
+from .rings import FIRST_FREE_SLOT
 
 
 @inlined
@@ -85,7 +86,7 @@ def difference_sums(
     ring = lanes.ring_of(workspace, matrices)
     digits.clear(ring, A, size * size)
 
-    sums = np.empty(len(runs), np.complex128)
+    sums = np.empty(len(runs), matrices.dtype)
     position, inverse = np.zeros(kinds, np.int64), np.ones(m + 1, np.int64)
     for first in range(0, len(runs), WIDTH):
         for lane in range(WIDTH):
@@ -145,5 +146,5 @@ def difference_sums(
                 break
 
         for lane in range(min(WIDTH, len(runs) - first)):
-            sums[first + lane] = lanes.get(workspace, total, lane)
+            lanes.get(workspace, total, lane, sums, first + lane)
     return sums, np.zeros(len(runs))

@@ -11,7 +11,8 @@ import numpy as np
 
 from . import lanes
 from .jit import inlined
-from .rings import Index, Number, Ring, Variable
+from .numbers import Index, Number, Variable
+from .rings import Ring
 
 
 @lanes.lanewise

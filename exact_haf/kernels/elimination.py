@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from . import lanes, leaves
+from .cpu import WIDTH
 from .jit import inlined, kernel
-from .rings import WIDTH, Index, Number, Ring
+from .numbers import Index, Number
+from .rings import Ring
 from .series import Coefficients, convolve, series
 
 # An entry only gathers sums until its row is eliminated, so it is reduced at every third level.
@@ -40,7 +42,7 @@ def _branch(
 ) -> None:  # fmt: skip
     """Write the children of one entry: b + t c over b, and b - t c to `minus`.
 
-    Floats take c = x_j y_k + x_k y_j + z_k. Residues hold x_j y_j in z_j, and likewise in z_k, and
+    Floats take c = x_j y_k + x_k y_j + z_k. Integers hold x_j y_j in z_j, and likewise in z_k, and
     need one product: c = (x_j - x_k)(y_k - y_j) + z_j + z_k. That would cost floats their digits
     wherever z is much larger than c.
     """
@@ -51,18 +53,21 @@ def _branch(
         return lambda i: ring[left + i] - ring[right + i]
 
     def finish(i: Index, product: Number, settle: Callable[[Number], Number] = lambda b: b) -> None:
-        c = product + (ring[z_j + i] + ring[z_k + i] if ring.is_modular else ring[z_k + i])
+        c = product + (ring[z_j + i] + ring[z_k + i] if ring.is_exact else ring[z_k + i])
         b = ring[plus + i + 1]
         ring[plus + i + 1], ring[minus + i + 1] = settle(b + c), settle(b - c)
 
+    if ring.is_exact:
+        factors = [(difference(x_j, x_k), difference(y_k, y_j))]
+    else:
+        factors = [(series(ring, x), series(ring, y)) for x, y in ((x_j, y_k), (x_k, y_j))]
     if ring.is_modular:
-        factors, reduced = [(difference(x_j, x_k), difference(y_k, y_j))], ring.reducer()
+        reduced = ring.reducer()
         with ring.when(lazy, "==", 0):
             convolve(ring, factors, length, lambda i, product: finish(i, product, reduced))
         with ring.when(lazy, "!=", 0):
             convolve(ring, factors, length, finish)
     else:
-        factors = [(series(ring, x), series(ring, y)) for x, y in ((x_j, y_k), (x_k, y_j))]
         convolve(ring, factors, length, finish)
 
 
@@ -95,9 +100,9 @@ def _eliminate(
     """
     x, y = node + _row(kept) * stride, node + _row(kept + 1) * stride
     pivot, z_w, z = y + kept * stride, nil + stride, nil + 2 * stride
-    has_loops, modular = kept % 2 == 1, lanes.is_modular(ring)
+    has_loops, exact = kept % 2 == 1, lanes.is_exact(ring)
     for j in range(kept):
-        if modular or (has_loops and j == 1):
+        if exact or (has_loops and j == 1):
             _multiply_add(ring, z + j * stride, x + j * stride, y + j * stride, nil, length)
     if has_loops:
         _add_to(ring, pivot, z + stride, length)
@@ -106,9 +111,9 @@ def _eliminate(
     for j in range(1, kept):
         lazy = may_wait and (kept - 1 - j) // 2 % _REDUCE_EVERY != 0
         x_j, y_j, z_j = x + j * stride, y + j * stride, z + j * stride
-        _multiply_add(ring, z_w, plus, pivot, z if modular else nil, length)
+        _multiply_add(ring, z_w, plus, pivot, z if exact else nil, length)
         for k in range(0, j * stride, stride):
-            z_k = z_w if k == 0 else z + k if modular else nil
+            z_k = z_w if k == 0 else z + k if exact else nil
             _branch(ring, plus, minus, length, lazy and k > 0, x_j, y_j, z_j, x + k, y + k, z_k)
             plus, minus = plus + stride, minus + minus_stride
 
@@ -118,7 +123,7 @@ def subtree_sums(roots: Any, moduli: Any, runs: Any, prefixes: Any, rows: int, t
     """For each i, the signed sum of the leaves below one node, and the sum of their magnitudes.
 
     The root is `roots[runs[i]]`: a lower triangle of at least 7 rows, an odd number with loops;
-    modulo `moduli[runs[i]]` if it holds integers. The node lies at depth `top`, and bit d of
+    modulo `moduli[runs[i]]` if it holds residues. The node lies at depth `top`, and bit d of
     `prefixes[i]` says that step d on the way to it took the minus sign.
     """
     bottom = (rows - 5) // 2
@@ -137,14 +142,14 @@ def subtree_sums(roots: Any, moduli: Any, runs: Any, prefixes: Any, rows: int, t
     for slot in range(nil, nil + stride):
         lanes.store(ring, slot, lanes.zero(ring))
 
-    sums, magnitudes = np.empty(len(runs), np.complex128), np.empty(len(runs))
+    sums, magnitudes = np.empty(len(runs), roots.dtype), np.empty(len(runs))
     for first in range(0, len(runs), WIDTH):
         for lane in range(WIDTH):
             i = min(first + lane, len(runs) - 1)
             if lanes.is_modular(ring):
                 lanes.put_modulus(workspace, lane, moduli[runs[i]])
             for depth in range(top):
-                lanes.put(workspace, _SIGNS + depth, lane, 1.0 - 2.0 * (prefixes[i] >> depth & 1))
+                lanes.put(workspace, _SIGNS + depth, lane, 1 - 2 * (prefixes[i] >> depth & 1))
             for entry in range(roots.shape[1]):
                 lanes.put(workspace, root + entry * stride, lane, roots[runs[i], entry])
 
@@ -182,6 +187,6 @@ def subtree_sums(roots: Any, moduli: Any, runs: Any, prefixes: Any, rows: int, t
         for depth in range(top):
             _scale(ring, _TOTAL, _SIGNS + depth, 1)
         for lane in range(min(WIDTH, len(runs) - first)):
-            sums[first + lane] = lanes.get(workspace, _TOTAL, lane)
+            lanes.get(workspace, _TOTAL, lane, sums, first + lane)
             magnitudes[first + lane] = workspace[leaves.MAGNITUDE, 0, lane]
     return sums, magnitudes

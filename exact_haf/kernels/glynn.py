@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from . import digits, lanes
+from .cpu import WIDTH
 from .jit import kernel
-from .rings import FIRST_FREE_SLOT, WIDTH, Index, Ring, Variable
+from .numbers import Index, Variable
+from .rings import FIRST_FREE_SLOT, Ring
 
 _TOTAL, _MAGNITUDE = FIRST_FREE_SLOT, FIRST_FREE_SLOT + 1
 # The column sums of the innermost digits are tabulated; more would leave the first cache.
@@ -80,7 +82,7 @@ def glynn_sums(
     digits.clear(ring, empty, (_TABLE + 1) * stride)
     lanes.store(ring, empty + columns, digits.integer(ring, 1))
 
-    sums, magnitudes = np.empty(len(runs), np.complex128), np.empty(len(runs))
+    sums, magnitudes = np.empty(len(runs), matrices.dtype), np.empty(len(runs))
     position = np.zeros(rows, np.int64)
     for first in range(0, len(runs), WIDTH):
         if lanes.is_modular(ring):
@@ -137,6 +139,6 @@ def glynn_sums(
                 break
 
         for lane in range(min(WIDTH, len(runs) - first)):
-            sums[first + lane] = lanes.get(workspace, _TOTAL, lane)
+            lanes.get(workspace, _TOTAL, lane, sums, first + lane)
             magnitudes[first + lane] = workspace[_MAGNITUDE, 0, lane]
     return sums, magnitudes

@@ -11,22 +11,24 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from .cpu import WIDTH
 from .jit import inlined
-from .rings import INVERSE, MODULUS, VECTOR, WIDTH, Index, Number, Ring, part_count
+from .numbers import Index, Number
+from .rings import INVERSE, MODULUS, Ring, layout
 
 
 class _LanesType(types.Type):
     """A `Number`, as a value in a kernel."""
 
-    def __init__(self, parts: int) -> None:
-        self.parts = parts
-        super().__init__(f"Lanes({parts})")
+    def __init__(self, dtype: types.Type) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, ir.ArrayType(VECTOR, kind.parts))
+        super().__init__(manager, kind, layout(kind.dtype))
 
 
 def lanewise(emit: Callable[..., Any]) -> Any:
@@ -38,17 +40,18 @@ def lanewise(emit: Callable[..., Any]) -> Any:
     returns_number = signature.return_annotation is Number
 
     def generate(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+        ring = Ring(builder, typed.args[0].dtype, values[0])
+
         def wrap(kind: Any, value: Any) -> Index | Number:
             if isinstance(kind, _LanesType):
-                return Number(builder, tuple(cgutils.unpack_tuple(builder, value, kind.parts)))
+                return ring.number(cgutils.unpack_tuple(builder, value))
             return Index(builder, context.cast(builder, value, kind, types.int64))
 
-        ring = Ring(builder, typed.args[0].dtype, values[0])
         result = emit(ring, *map(wrap, typed.args[1:], values[1:]))
         return cgutils.pack_array(builder, result.parts) if returns_number else None
 
     def resolve(_context: Any, *kinds: Any) -> Any:
-        result = _LanesType(part_count(kinds[0].dtype)) if returns_number else types.void
+        result = _LanesType(kinds[0].dtype) if returns_number else types.void
         return result(*kinds), generate
 
     # Numba reads the argument list from the signature.
@@ -76,24 +79,36 @@ def outlined(emit: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(emit)
     def call(ring: Ring, *indices: Index) -> Number | None:
         builder, arguments = ring.builder, [ring.workspace, *(index.value for index in indices)]
-        result = ir.ArrayType(VECTOR, ring.parts) if returns_number else ir.VoidType()
+        result = layout(ring.dtype) if returns_number else ir.VoidType()
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         function = cgutils.get_or_insert_function(builder.module, kind, emit.__name__)
         if function.is_declaration:
             define(function, ring.dtype)
         packed = builder.call(function, arguments)
-        if not returns_number:
-            return None
-        return Number(builder, tuple(cgutils.unpack_tuple(builder, packed)))
+        return ring.number(cgutils.unpack_tuple(builder, packed)) if returns_number else None
 
     return call
 
 
+def _constant(ring: Any, answer: bool) -> Any:
+    """Known at compile time, so LLVM drops the branch not taken."""
+    return types.boolean(ring), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
 @intrinsic
 def is_modular(_context: Any, ring: Any) -> Any:
-    """A constant, so LLVM drops the branch not taken."""
-    answer = ring.dtype == types.int64
-    return types.boolean(ring), lambda context, *_: context.get_constant(types.boolean, answer)
+    return _constant(ring, ring.dtype == types.int64)
+
+
+@intrinsic
+def is_exact(_context: Any, ring: Any) -> Any:
+    return _constant(ring, isinstance(ring.dtype, types.Integer))
+
+
+@intrinsic
+def _lane_type(_context: Any, like: Any) -> Any:
+    kind = types.NumberClass(types.uint64 if like.dtype == types.uint64 else types.float64)
+    return kind(like), lambda context, *_: context.get_dummy_value()
 
 
 @intrinsic
@@ -112,7 +127,7 @@ def ring_of(_context: Any, workspace: Any, like: Any) -> Any:
 def allocate(slots: int, like: Any) -> Any:
     """An aligned, uninitialised workspace for numbers of `like`'s dtype: [slot, part, lane]."""
     parts = like.itemsize // 8
-    raw = np.empty((slots * parts + 1) * WIDTH)
+    raw = np.empty((slots * parts + 1) * WIDTH, _lane_type(like))
     skip = -np.int64(raw.ctypes.data // 8) % WIDTH
     return raw[skip : skip + slots * parts * WIDTH].reshape((slots, parts, WIDTH))
 
@@ -125,10 +140,11 @@ def put(workspace: Any, slot: int, lane: int, value: Any) -> None:
 
 
 @inlined
-def get(workspace: Any, slot: int, lane: int) -> complex:
-    """Read one lane of a slot."""
-    imag = workspace[slot, 1, lane] if workspace.shape[1] == 2 else 0.0
-    return complex(workspace[slot, 0, lane], imag)
+def get(workspace: Any, slot: int, lane: int, out: Any, i: int) -> None:
+    """Read one lane of a slot into `out[i]`, which has the dtype of the kernel's input."""
+    parts = out.view(out.real.dtype)
+    for part in range(workspace.shape[1]):
+        parts[i * workspace.shape[1] + part] = workspace[slot, part, lane]
 
 
 @inlined

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from itertools import combinations
 
 from .lanes import lanewise, outlined
-from .rings import FIRST_FREE_SLOT, Index, Number, Ring, Variable
+from .numbers import Index, Number, Variable
+from .rings import FIRST_FREE_SLOT, Ring
 from .series import Coefficients, Factors, convolve, series
 
 # Floats add up here the magnitudes of the terms of their leaves.
@@ -32,11 +33,11 @@ class _TopCoefficient:
     def add(self, k: Index, h: Number) -> None:
         w = self._w(k)
         self._value.value = self._value.value.plus_product(self._reduced(h), w)
-        if not self._ring.is_modular:
+        if not self._ring.is_exact:
             self._magnitude.value = self._magnitude.value.plus_magnitude(h, w)
 
     def close(self) -> Number:
-        if not self._ring.is_modular:
+        if not self._ring.is_exact:
             self._ring[self._ring.index(MAGNITUDE)] += self._magnitude.value
         return self._reduced(self._value.value)
 

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
-from .rings import REGISTERS, Index, Number, Ring, Variable
+from .cpu import REGISTERS
+from .numbers import Index, Number, Variable
+from .rings import Ring
 
 Coefficients = Callable[[Index], Number]
 Factors = Sequence[tuple[Coefficients, Coefficients]]
@@ -29,8 +31,8 @@ class _Blocking:
 def _blocking(ring: Ring, factors: int) -> _Blocking:
     """For 32 registers, the fastest tried at orders 36 and 44 on Zen 4. For 16, what fits."""
     roomy = REGISTERS >= 32
-    if ring.is_modular and factors == 1:
-        # Residues do more outside the product, so a loop's overhead shows: unroll to order 54.
+    if ring.is_exact and factors == 1:
+        # Integers do more outside the product, so a loop's overhead shows: unroll to order 54.
         return _Blocking(8, 25, 3, 2, 9) if roomy else _Blocking(6, 25, 6, 1, 1)
     size = (8 if roomy else 6) if ring.parts == 1 else (4 if roomy else 2)
     return _Blocking(size, size - 1, size)

@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import LOOP, Indices, Problem
-from .scheme import NotApplicableError
+from ..driver.run import Run
+from .modular import Residues
+from .scheme import Work
 from .sieve import Sieve, SieveScheme
+from .words import WordSum, moduli_beside_words, words_are_fast
 
 # Seconds for one lane's leaf with series of length L, as a + b L^2, by (dtype, has loops).
 # Within 30% of the times at orders 40 to 48, on one Zen 4 core.
@@ -24,6 +28,9 @@ _LEAF_SECONDS = {
     (complex, False): (1.3e-7, 4.2e-9),
     (complex, True): (1.3e-7, 3.7e-9),
 }
+# Words save one run, and cost the compilation of another kernel. That is not repaid by a run of
+# under 2 ms, nor by one in more than a dozen.
+_LEAST_WORD_ORDER, _MOST_WORD_RUNS = 33, 12
 
 
 def prime_limit(length: int) -> int:
@@ -98,7 +105,30 @@ class Elimination(SieveScheme):
 
     def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
         super().__init__(problem)
-        if problem.order % 2 and not problem.has_loops:
-            raise NotApplicableError("an odd order needs loops")
         self.sieve = sieve = PairSieve(problem)
         self.prime_limit = prime_limit(sieve.depth + 1)
+
+    def exact(self, problem: Problem, work: Work, run: Run) -> GaussianRational:
+        job = self._on_words(problem, work, run)
+        if job is None:
+            return super().exact(problem, work, run)
+        return GaussianRational(job.value(run.sum(job)))
+
+    def _on_words(self, problem: Problem, work: Work, run: Run) -> WordSum | None:
+        """If words save a run on this CPU. A sum in a checkpoint goes on as it was begun."""
+        if (
+            problem.is_complex
+            or problem.order < _LEAST_WORD_ORDER
+            or self._serves_directly(work)
+            or self.runs(work) > _MOST_WORD_RUNS
+        ):
+            return None
+        moduli = self.moduli(work)
+        fewer = moduli_beside_words(self.sieve, problem, work.bits, self.prime_limit)
+        if len(fewer) + 1 >= len(moduli):
+            return None
+        job = WordSum.of(self.sieve, problem, fewer)
+        if run.has_begun(job):
+            return job
+        on_primes = self._job(Residues.of(problem, moduli, []), len(moduli), int)
+        return job if words_are_fast() and not run.has_begun(on_primes) else None

@@ -23,7 +23,7 @@ from .estimates import estimated_error
 from .modular import ModularScheme, Residues
 from .scheme import Cost, Work, exp2
 
-_PIECE = 8
+PIECE = 8
 _SLOT_BYTES = 128  # eight lanes of complex numbers
 # Vector operations in the longest piece: 20 to 80 ms.
 _PIECE_SIZE = 2**26
@@ -66,13 +66,18 @@ class Sieve(ABC):
     @abstractmethod
     def sums(
         self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
-    ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """For each task, on `weights[its run]`: the sum of its leaves, and of their magnitudes."""
+
+    def residues(self, sums: Sums, moduli: list[int]) -> list[int]:
+        """The value in each run, from the sums of all its leaves."""
+        divisor = self.divisor(int)
+        return [sums[r].numerator * invert(divisor, p) for r, p in enumerate(moduli)]
 
     def inner_digits(self, runs: int) -> int:
         """Long tasks repay their start, and many share out well: aim between the two."""
         log2_leaves = sum(map(math.log2, self.radices))
-        whole = log2_leaves + math.log2(runs / _PIECE)  # would give a single piece
+        whole = log2_leaves + math.log2(runs / PIECE)  # would give a single piece
         start = math.log2(self.start_size / self.leaf_size)
         longest = math.log2(_PIECE_SIZE / self.leaf_size)
         aim = min(whole, (whole + start + 2) / 2, longest) + 1e-6
@@ -80,7 +85,7 @@ class Sieve(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class _LaneSum:
+class LaneSum:
     """With residues, slot r is run r. With doubles: both parts, magnitudes, their squares."""
 
     sieve: Sieve
@@ -91,18 +96,19 @@ class _LaneSum:
     releases_gil = True
 
     @property
-    def _tasks(self) -> int:
+    def tasks(self) -> int:
+        """In one run."""
         return math.prod(self.sieve.radices[self.inner :])
 
     @property
     def pieces(self) -> int:
-        return -(-self.runs * self._tasks // _PIECE)
+        return -(-self.runs * self.tasks // PIECE)
 
     @property
     def piece_seconds(self) -> float:
         leaves = math.prod(self.sieve.radices[: self.inner])
         sieve, dtype = self.sieve, self.dtype
-        return _PIECE * (leaves * sieve.leaf_seconds(dtype) + sieve.task_seconds(dtype))
+        return PIECE * (leaves * sieve.leaf_seconds(dtype) + sieve.task_seconds(dtype))
 
     def scheme(self) -> dict[str, Any]:
         if isinstance(self.weights, Residues):
@@ -113,8 +119,8 @@ class _LaneSum:
         return self.sieve.choices() | numbers | {"inner_digits": self.inner}
 
     def partial(self, first: int, stop: int) -> Sums:
-        end = min(stop * _PIECE, self.runs * self._tasks)
-        runs, tasks = np.divmod(np.arange(first * _PIECE, end), self._tasks)
+        end = min(stop * PIECE, self.runs * self.tasks)
+        runs, tasks = np.divmod(np.arange(first * PIECE, end), self.tasks)
         if not isinstance(self.weights, Residues):
             sums, sizes = self.sieve.sums(self.weights[None], runs, runs, tasks, self.inner)
             slots = enumerate((sums.real, sums.imag, sizes, sizes**2))
@@ -122,7 +128,7 @@ class _LaneSum:
         low, high = (int(runs[0]), int(runs[-1]) + 1) if len(runs) else (0, 0)
         weights, moduli = self.weights.take(low, high), self.weights.moduli[low:high]
         sums, _ = self.sieve.sums(weights, moduli, runs - low, tasks, self.inner)
-        totals = np.bincount(runs - low, sums.real).astype(np.int64)
+        totals = np.bincount(runs - low, sums).astype(np.int64)
         return dict(enumerate(totals.tolist(), low))
 
 
@@ -139,15 +145,12 @@ class SieveScheme(ModularScheme):
         seconds += _RUN_SECONDS + entries * (_ENTRY_SECONDS + work.entry_bits / 16 * _LIMB_SECONDS)
         return Cost(_CALL_SECONDS + runs * seconds, self.sieve.slots * _SLOT_BYTES, True)
 
-    def _sum(self, weights: Residues | NDArray[Any], runs: int, dtype: type, run: Run) -> Sums:
-        inner = self.sieve.inner_digits(runs)
-        return run.sum(_LaneSum(self.sieve, weights, runs, dtype, inner))
+    def _job(self, weights: Residues | NDArray[Any], runs: int, dtype: type) -> LaneSum:
+        return LaneSum(self.sieve, weights, runs, dtype, self.sieve.inner_digits(runs))
 
     def residues(self, weights: Residues, run: Run) -> list[int]:
-        sums, divisor = self._sum(weights, len(weights.moduli), int, run), self.sieve.divisor(int)
-        return [
-            sums[r].numerator * invert(divisor, p) for r, p in enumerate(weights.moduli.tolist())
-        ]
+        moduli = weights.moduli.tolist()
+        return self.sieve.residues(run.sum(self._job(weights, len(moduli), int)), moduli)
 
     def _independent_leaves(self, weights: NDArray[Any], tasks: int, sums: Sums) -> float:
         """Leaves repeat one another's roundings only if weights are equal, absent or negligible."""
@@ -161,10 +164,10 @@ class SieveScheme(ModularScheme):
 
     def double(self, weights: NDArray[Any], run: Run) -> Ball:
         dtype = complex if weights.dtype.kind == "c" else float
-        sums, divisor = self._sum(weights, 1, dtype, run), self.sieve.divisor(dtype)
+        job = self._job(weights, 1, dtype)
+        sums, divisor = run.sum(job), self.sieve.divisor(dtype)
         mid = GaussianRational(sums[0], sums[1])
-        tasks = math.prod(self.sieve.radices[self.sieve.inner_digits(1) :])
-        independent = self._independent_leaves(weights, tasks, sums)
+        independent = self._independent_leaves(weights, job.tasks, sums)
         error = estimated_error(
             self.sieve, weights[None], complex(mid), float(sums[2]), independent
         )

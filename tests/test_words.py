@@ -1,0 +1,76 @@
+"""The run modulo 2^64. It is forced on here, so that every CPU tests it."""
+
+import math
+
+import jobs
+import numpy as np
+import pytest
+from oracles import double_factorial
+
+from exact_haf import haf, lhaf
+from exact_haf.driver.run import Run
+from exact_haf.matrices import symmetric_problem
+from exact_haf.methods import elimination, words
+from exact_haf.methods.scheme import Work
+
+
+@pytest.fixture(autouse=True)
+def on_words(monkeypatch):
+    """The sums that ran on words, each as its number of primes."""
+    used, value = [], words.WordSum.value
+    monkeypatch.setattr(elimination, "words_are_fast", lambda: True)
+    monkeypatch.setattr(
+        words.WordSum, "value", lambda job, sums: used.append(job.rest.runs) or value(job, sums)
+    )
+    return used
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_values_that_reach_their_bound(on_words, sign):
+    """Half a bit at a time, across the limits of the words alone and with one and two primes."""
+    for half_bits in range(2 * 44, 2 * 104):
+        value = sign * math.isqrt(2**half_bits)
+        A = np.kron(np.eye(17, dtype=int), [[0, 1], [1, 0]]).astype(object)
+        A[4, 5] = A[5, 4] = value
+        problem = symmetric_problem(A)[0]
+        work = Work(False, half_bits / 2)
+        assert elimination.Elimination(problem).exact(problem, work, Run()) == value
+    assert set(on_words) == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("order", [34, 36, 38, 40])
+def test_rank_one_with_signs(on_words, order):
+    v = np.resize([1, -1, 1, 2, 1, 1, -1], order)
+    expected = math.prod(v.tolist()) * double_factorial(order - 1)
+    assert haf(np.outer(v, v), method="elimination") == expected
+    assert on_words
+
+
+@pytest.mark.parametrize("order", [33, 34, 37])
+def test_involutions(on_words, order):
+    """OEIS A000085."""
+    expected = sum(math.comb(order, k) * double_factorial(k - 1) for k in range(0, order + 1, 2))
+    assert lhaf(np.ones((order, order), int), method="elimination") == expected
+    assert on_words
+
+
+@pytest.mark.parametrize("f", [haf, lhaf])
+@pytest.mark.parametrize("large", [-(2**63), 2**63 - 1, 2**64 + 1, -(3**50)])
+def test_agrees_with_primes(monkeypatch, on_words, f, large):
+    upper = np.triu(np.random.default_rng(0).integers(-3, 4, (34, 34))).astype(object)
+    upper[0, 9] = large
+    A = np.array((upper + np.triu(upper, 1).T).tolist(), np.int64 if large**2 < 2**127 else object)
+    value = f(A, method="elimination", verify=True)
+    assert f(A, method="elimination", modulus=2**70) == value % 2**70
+    monkeypatch.setattr(elimination, "words_are_fast", lambda: False)
+    assert f(A, method="elimination") == value
+    assert len(on_words) == 2
+
+
+def test_a_sum_that_is_no_multiple_of_the_divisor_is_refused():
+    def corrupt_the_first(result):
+        first, stop, sums, seconds = result
+        return first, stop, {k: x + (first == 0) for k, x in sums.items()}, seconds
+
+    with pytest.raises(ArithmeticError, match="faulty"):
+        haf(jobs.zero_one(36), executor=jobs.Eager(corrupt_the_first))
