@@ -112,10 +112,17 @@ def _check_symmetry(table: Table, values: NDArray[Any], kind: Kind) -> None:
         )
 
 
+def _is_mirrored(A: Any) -> bool:
+    """The usual case, and quick to see: an array of machine numbers equal to its transpose."""
+    is_plain = type(A) is np.ndarray and A.ndim == 2 and A.dtype.kind in "biufc"
+    return is_plain and np.array_equal(A, A.T)
+
+
 def symmetric_problem(
     A: Any, name: str = "A", repeats: Any = None, has_loops: bool = False, loops: Any = None
 ) -> tuple[Problem, Kind]:
-    table = Table.of(A, name)
+    is_mirrored = _is_mirrored(A)
+    table = Table.of(np.triu(A) if is_mirrored else A, name)
     n = table.shape[0]
     if table.shape != (n, n):
         raise ValueError(f"{name} must be square, but has shape {table.shape}")
@@ -123,7 +130,8 @@ def symmetric_problem(
     if not (has_loops and loops is None) and (copies <= 1).all():
         table = table.select(table.i != table.j)  # an ignored diagonal may hold anything
     values, kind = table.values()
-    _check_symmetry(table, values, kind)
+    if not is_mirrored:
+        _check_symmetry(table, values, kind)
 
     upper = table.i <= table.j
     i, j, weights = table.i[upper], table.j[upper], values[:, upper]

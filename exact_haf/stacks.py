@@ -20,7 +20,7 @@ from .methods.definition import in_double
 from .methods.elimination import PairSieve
 from .methods.estimates import UNDERFLOW, estimated_error
 from .methods.glynn import RowSieve
-from .methods.sieve import Sieve
+from .methods.sieve import NO_MODULI, Sieve
 
 # Up to these orders one matrix takes less time than planning, about 0.5 ms.
 _MAX_ORDER, _MAX_PERMANENT = 26, 16
@@ -176,7 +176,7 @@ class Stack:
         inner = max(0, len(sieve.radices) - 3) if len(sieve.radices) > 5 else len(sieve.radices)
         each = math.prod(sieve.radices[inner:])
         runs, tasks = np.divmod(np.arange(count * each), each)
-        sums, magnitudes = sieve.sums(weights, runs, runs, tasks, inner)
+        sums, magnitudes = sieve.kernel(weights, NO_MODULI, inner)(runs, tasks)
         if each > 1:
             sums, magnitudes = (x.reshape(count, each).sum(axis=1) for x in (sums, magnitudes))
         divisor = sieve.divisor(self._dtype)

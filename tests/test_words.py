@@ -17,11 +17,14 @@ from exact_haf.methods.scheme import Work
 @pytest.fixture(autouse=True)
 def on_words(monkeypatch):
     """The sums that ran on words, each as its number of primes."""
-    used, value = [], words.WordSum.value
+    used = []
+
+    def value(job, sums):
+        used.append(job.rest.runs)
+        return words.value_from_words(job, sums)
+
     monkeypatch.setattr(elimination, "words_are_fast", lambda: True)
-    monkeypatch.setattr(
-        words.WordSum, "value", lambda job, sums: used.append(job.rest.runs) or value(job, sums)
-    )
+    monkeypatch.setattr(elimination, "value_from_words", value)
     return used
 
 

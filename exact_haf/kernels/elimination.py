@@ -119,12 +119,12 @@ def _eliminate(
 
 
 @kernel
-def subtree_sums(roots: Any, moduli: Any, runs: Any, prefixes: Any, rows: int, top: int) -> Any:
+def subtree_sums(roots: Any, moduli: Any, runs: Any, tasks: Any, rows: int, top: int) -> Any:
     """For each i, the signed sum of the leaves below one node, and the sum of their magnitudes.
 
     The root is `roots[runs[i]]`: a lower triangle of at least 7 rows, an odd number with loops;
-    modulo `moduli[runs[i]]` if it holds residues. The node lies at depth `top`, and bit d of
-    `prefixes[i]` says that step d on the way to it took the minus sign.
+    modulo `moduli[runs[i]]` if it holds residues. The node lies at depth `top`. The first step to
+    it takes the plus sign, and the bits of `tasks[i]` say which of the others take the minus sign.
     """
     bottom = (rows - 5) // 2
     stride = (bottom + 1) | 1  # odd, so that series spread over the cache's sets
@@ -149,7 +149,7 @@ def subtree_sums(roots: Any, moduli: Any, runs: Any, prefixes: Any, rows: int, t
             if lanes.is_modular(ring):
                 lanes.put_modulus(workspace, lane, moduli[runs[i]])
             for depth in range(top):
-                lanes.put(workspace, _SIGNS + depth, lane, 1 - 2 * (prefixes[i] >> depth & 1))
+                lanes.put(workspace, _SIGNS + depth, lane, 1 - 2 * (2 * tasks[i] >> depth & 1))
             for entry in range(roots.shape[1]):
                 lanes.put(workspace, root + entry * stride, lane, roots[runs[i], entry])
 

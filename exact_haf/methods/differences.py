@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.problem import Indices, Problem
-from .sieve import Sieve, SieveScheme
+from .sieve import Kernel, Sieve
+from .sieve_scheme import SieveScheme
 
 # One lane's share of an operation. Measured for 2 to 14 vertices on one Zen 4 core.
 _OPERATION_SECONDS = 5e-11
@@ -63,9 +64,7 @@ class _RepeatSieve(Sieve):
     def divisor(self, dtype: type) -> int:
         return 1 << (self.half - 1)
 
-    def sums(
-        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
-    ) -> Any:
+    def kernel(self, weights: NDArray[Any], moduli: Indices, inner: int) -> Kernel:
         from ..kernels.differences import difference_sums
 
         (i, j), v = self._ends, self.vertices
@@ -73,10 +72,8 @@ class _RepeatSieve(Sieve):
         matrices[:, j, i] = weights  # LOOP is the last row
         matrices[:, i[j >= 0], j[j >= 0]] = weights[:, j >= 0]
         matrices[:, -1, -1] += self._is_padded
-        radices = np.array(self.radices)
-        return difference_sums(
-            matrices, moduli, runs, tasks, self._pairs, self._counts, radices, inner
-        )
+        shape = self._pairs, self._counts, np.array(self.radices), inner
+        return lambda runs, tasks: difference_sums(matrices, moduli, runs, tasks, *shape)
 
 
 class Differences(SieveScheme):

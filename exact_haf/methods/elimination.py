@@ -15,8 +15,10 @@ from ..arithmetic.problem import LOOP, Indices, Problem
 from ..driver.run import Run
 from .modular import Residues
 from .scheme import Work
-from .sieve import Sieve, SieveScheme
-from .words import WordSum, moduli_beside_words, words_are_fast
+from .sieve import Kernel, Sieve
+from .sieve_scheme import SieveScheme
+from .sieve_sums import ResidueSum, WordSum
+from .words import primes_beside_words, value_from_words, words_are_fast
 
 # Seconds for one lane's leaf with series of length L, as a + b L^2, by (dtype, has loops).
 # Within 30% of the times at orders 40 to 48, on one Zen 4 core.
@@ -88,15 +90,13 @@ class PairSieve(Sieve):
         sources[places[: len(graph.rows)]] = graph.weights[0]
         return sources
 
-    def sums(
-        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
-    ) -> Any:
+    def kernel(self, weights: NDArray[Any], moduli: Indices, inner: int) -> Kernel:
         from ..kernels.elimination import subtree_sums
 
         padded = np.empty((len(weights), weights.shape[1] + 2), weights.dtype)
         padded[:, :-2], padded[:, -2:] = weights, (0, 1)
-        roots = padded.take(self._sources, axis=1)
-        return subtree_sums(roots, moduli, runs, tasks << 1, self._rows, self.depth - inner)
+        roots, top = padded.take(self._sources, axis=1), self.depth - inner
+        return lambda runs, tasks: subtree_sums(roots, moduli, runs, tasks, self._rows, top)
 
 
 class Elimination(SieveScheme):
@@ -112,7 +112,7 @@ class Elimination(SieveScheme):
         job = self._on_words(problem, work, run)
         if job is None:
             return super().exact(problem, work, run)
-        return GaussianRational(job.value(run.sum(job)))
+        return GaussianRational(value_from_words(job, run.sum(job)))
 
     def _on_words(self, problem: Problem, work: Work, run: Run) -> WordSum | None:
         """If words save a run on this CPU. A sum in a checkpoint goes on as it was begun."""
@@ -123,12 +123,12 @@ class Elimination(SieveScheme):
             or self.runs(work) > _MOST_WORD_RUNS
         ):
             return None
-        moduli = self.moduli(work)
-        fewer = moduli_beside_words(self.sieve, problem, work.bits, self.prime_limit)
-        if len(fewer) + 1 >= len(moduli):
+        fewer = primes_beside_words(self.sieve, problem, work.bits, self.prime_limit)
+        if len(fewer) + 1 >= self.runs(work):
             return None
-        job = WordSum.of(self.sieve, problem, fewer)
-        if run.has_begun(job):
-            return job
-        on_primes = self._job(Residues.of(problem, moduli, []), len(moduli), int)
-        return job if words_are_fast() and not run.has_begun(on_primes) else None
+        job = WordSum.of(self.sieve, Residues.of(problem, fewer, []))
+        if run.checkpoint:
+            on_primes = ResidueSum.of(self.sieve, Residues.of(problem, self.moduli(work), []))
+            if run.has_begun(job) or run.has_begun(on_primes):
+                return job if run.has_begun(job) else None
+        return job if words_are_fast() else None

@@ -3,12 +3,13 @@
 import hashlib
 import math
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.problem import Indices
+from .sieve import NO_MODULI, Sieve
 
 # Leaves that are computed twice, the second time from weights moved by a relative _NUDGE. That is
 # far above rounding and far below where second order matters.
@@ -18,17 +19,6 @@ _PROBES, _NUDGE = 4, 2.0**-26
 _SAFETY, _UNITS_A_LEVEL = 8.0, 4.0
 # Balanced weights are at most 4, so all that can underflow in any feasible sum stays below this.
 UNDERFLOW = 2.0**-500
-
-
-class Probed(Protocol):
-    """What is needed here of a `Sieve`."""
-
-    radices: tuple[int, ...]
-    has_vanishing_leaves: bool
-
-    def sums(
-        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
-    ) -> Any: ...
 
 
 def draws(count: int) -> NDArray[np.float64]:
@@ -53,7 +43,7 @@ def _probed_leaves(leaves: int) -> Indices:
 
 
 def estimated_error(
-    sieve: Probed, weights: NDArray[Any], sums: Any, magnitudes: Any, independent: float = 1
+    sieve: Sieve, weights: NDArray[Any], sums: Any, magnitudes: Any, independent: float = 1
 ) -> NDArray[np.float64]:
     """For each row of weights, the rounding error in the sum of all leaves.
 
@@ -65,7 +55,7 @@ def estimated_error(
     probed = _probed_leaves(leaves)
     nudged = weights * _nudges(weights.shape[1], weights.dtype.kind == "c")
     runs, k = np.divmod(np.arange(2 * count * len(probed)), len(probed))
-    values, sizes = sieve.sums(np.concatenate([weights, nudged]), runs, runs, probed[k], 0)
+    values, sizes = sieve.kernel(np.concatenate([weights, nudged]), NO_MODULI, 0)(runs, probed[k])
     before, after = values.reshape(2, count, -1)
     share = sizes.reshape(2, count, -1)[0].sum(axis=1) / (magnitudes + UNDERFLOW) + UNDERFLOW
     if sieve.has_vanishing_leaves:  # whose response says nothing about that of the others

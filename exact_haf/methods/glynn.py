@@ -16,7 +16,8 @@ from ..arithmetic.balls import Ball
 from ..arithmetic.problem import Indices, Problem
 from ..driver.run import Run
 from .scheme import NotApplicableError
-from .sieve import Sieve, SieveScheme
+from .sieve import Kernel, Sieve
+from .sieve_scheme import SieveScheme
 
 # One lane's share of an operation. Measured at orders 24 and 30 on one Zen 4 core.
 _OPERATION_SECONDS = {int: 5e-11, float: 2.4e-11, complex: 8e-11}
@@ -95,16 +96,13 @@ class RowSieve(Sieve):
         sources[digit[i], j] = sources[digit[j], i] = np.arange(len(i))
         return sources[:-1, self._columns]
 
-    def sums(
-        self, weights: NDArray[Any], moduli: Indices, runs: Indices, tasks: Indices, inner: int
-    ) -> Any:
+    def kernel(self, weights: NDArray[Any], moduli: Indices, inner: int) -> Kernel:
         from ..kernels.glynn import glynn_sums
 
         padded = np.concatenate([weights, np.zeros((len(weights), 1), weights.dtype)], axis=1)
         matrices = padded.take(self._sources, axis=1)
-        return glynn_sums(
-            matrices, moduli, runs, tasks, self._counts, np.array(self.radices), inner
-        )
+        shape = self._counts, np.array(self.radices), inner
+        return lambda runs, tasks: glynn_sums(matrices, moduli, runs, tasks, *shape)
 
 
 class Glynn(SieveScheme):

@@ -1,0 +1,157 @@
+"""A sieve as a job for the driver: in doubles, or modulo primes.
+
+The Python between two calls of a kernel runs from cold caches, so there is little of it.
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import invert, mpq
+from numpy.typing import NDArray
+
+from ..arithmetic.problem import Indices
+from ..driver.tally import Sums
+from .modular import Residues
+from .sieve import NO_MODULI, PIECE, Kernel, Sieve
+
+# Up to this many runs, the residues of all are kept. More are reduced as their tasks come.
+_FEW_RUNS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _SieveSum:
+    sieve: Sieve
+    dtype: type
+    runs: int
+    inner: int  # digits in a task
+    releases_gil = True
+
+    @cached_property
+    def tasks(self) -> int:
+        """In one run."""
+        return math.prod(self.sieve.radices[self.inner :])
+
+    @property
+    def pieces(self) -> int:
+        return -(-self.runs * self.tasks // PIECE)
+
+    @property
+    def piece_seconds(self) -> float:
+        leaves = math.prod(self.sieve.radices[: self.inner])
+        sieve, dtype = self.sieve, self.dtype
+        return PIECE * (leaves * sieve.leaf_seconds(dtype) + sieve.task_seconds(dtype))
+
+    def _scheme(self, **numbers: Any) -> dict[str, Any]:
+        return self.sieve.choices() | numbers | {"inner_digits": self.inner}
+
+    def _runs_and_tasks(self, first: int, stop: int) -> tuple[Indices, Indices]:
+        end = min(stop * PIECE, self.runs * self.tasks)
+        return np.divmod(np.arange(first * PIECE, end), self.tasks)
+
+
+@dataclass(frozen=True, eq=False)
+class _SingleRun(_SieveSum):
+    weights: NDArray[Any]
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self.sieve.kernel(self.weights[None], NO_MODULI, self.inner)
+
+
+class DoubleSum(_SingleRun):
+    """The slots are the real and imaginary parts, the magnitudes, and their squares by task."""
+
+    @classmethod
+    def of(cls, sieve: Sieve, weights: NDArray[Any]) -> "DoubleSum":
+        dtype = complex if weights.dtype.kind == "c" else float
+        return cls(sieve, dtype, 1, sieve.inner_digits(1), weights)
+
+    def scheme(self) -> dict[str, Any]:
+        data = (self.weights + 0.0).astype("<c16").tobytes()
+        return self._scheme(arithmetic="double", weights=hashlib.sha256(data).hexdigest())
+
+    def partial(self, first: int, stop: int) -> Sums:
+        sums, sizes = self._kernel(*self._runs_and_tasks(first, stop))
+        slots = sums.real, sums.imag, sizes, sizes * sizes
+        return {slot: _exact_sum(values.tolist()) for slot, values in enumerate(slots)}
+
+
+def _exact_sum(values: list[float]) -> Any:
+    """`fsum` rounds the exact sum once. What that leaves over is summed again, as a rule twice."""
+    total = mpq()
+    while part := math.fsum(values):
+        total += mpq(part)
+        values.append(-part)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class ResidueSum(_SieveSum):
+    """Slot r is run r."""
+
+    weights: Residues
+
+    @classmethod
+    def of(cls, sieve: Sieve, weights: Residues, other_runs: int = 0) -> "ResidueSum":
+        runs = len(weights.moduli)
+        return cls(sieve, int, runs, sieve.inner_digits(runs + other_runs), weights)
+
+    def scheme(self) -> dict[str, Any]:
+        return self._scheme(arithmetic="residues", **self.weights.description())
+
+    def _kernel_for(self, low: int, high: int) -> Kernel:
+        weights = self.weights
+        return self.sieve.kernel(weights.take(low, high), weights.moduli[low:high], self.inner)
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self._kernel_for(0, self.runs)
+
+    def partial(self, first: int, stop: int) -> Sums:
+        runs, tasks = self._runs_and_tasks(first, stop)
+        low, high = (int(runs[0]), int(runs[-1]) + 1) if len(runs) else (0, 0)
+        if self.runs <= _FEW_RUNS:
+            sums, _ = self._kernel(runs, tasks)
+        else:
+            sums, _ = self._kernel_for(low, high)(runs - low, tasks)
+        if high == low + 1:
+            return {low: sum(sums.tolist())}
+        return dict(enumerate(np.bincount(runs - low, sums).astype(np.int64).tolist(), low))
+
+    def values(self, sums: Sums) -> list[int]:
+        """The value in each run, from the total of all pieces."""
+        divisor, moduli = self.sieve.divisor(int), self.weights.moduli.tolist()
+        return [sums[r].numerator * invert(divisor, p) for r, p in enumerate(moduli)]
+
+
+@dataclass(frozen=True, eq=False)
+class WordSum(_SingleRun):
+    """One run modulo 2^64, in the last slot. Its pieces come before those of the `rest`."""
+
+    rest: ResidueSum
+
+    @classmethod
+    def of(cls, sieve: Sieve, weights: Residues) -> "WordSum":
+        (integers,), rest = weights.problem.weights, ResidueSum.of(sieve, weights, other_runs=1)
+        words = integers % 2**64 if integers.dtype == object else integers
+        return cls(sieve, int, 1, rest.inner, words.astype(np.uint64), rest)
+
+    @property
+    def pieces(self) -> int:
+        return super().pieces + self.rest.pieces
+
+    def scheme(self) -> dict[str, Any]:
+        return self.rest.scheme() | {"arithmetic": "words and residues"}
+
+    def partial(self, first: int, stop: int) -> Sums:
+        own, sums = super().pieces, {}
+        if first < own:
+            words, _ = self._kernel(*self._runs_and_tasks(first, stop))
+            sums[self.rest.runs] = sum(words.tolist())
+        if stop > own or (first == stop and self.rest.runs):
+            sums |= self.rest.partial(max(first - own, 0), max(stop - own, 0))
+        return sums
