@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from ..extras import optional
 from . import limits
 from .content import Hints, choose
 from .rows import Row, Table
@@ -55,10 +56,7 @@ def _cells(sheet: Any) -> list[tuple[Any, ...]]:
 
 
 def _sheets(data: bytes, *, data_only: bool) -> dict[str, list[tuple[Any, ...]]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise ImportError("reading .xlsx needs openpyxl: pip install 'exact_haf[xlsx]'") from None
+    openpyxl = optional("openpyxl", "reading .xlsx", "xlsx")
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         with damage(".xlsx"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)

@@ -2,13 +2,14 @@
 
 import csv
 import html
-import importlib
 import io
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from ..extras import optional
 
 # Each column's type, and its format in print. Stored files have these names: never change one.
 _COLUMNS: dict[str, tuple[type, str]] = {
@@ -32,13 +33,6 @@ ERROR_COLUMNS = tuple(_COLUMNS)[:10]
 TERM_COLUMNS = ("size", "terms", "real", "imag", "moduli", "cancellation")
 # The first column of a file.
 _VERSION_COLUMN, _VERSION = "format_version", 1
-
-
-def _optional(module: str, needed_for: str, install: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as fault:
-        raise ImportError(f"{needed_for} needs {module}: pip install {install}") from fault
 
 
 def _shown(column: str, value: Any) -> str:
@@ -66,9 +60,7 @@ class Table:
 
     def to_pandas(self) -> Any:
         """A DataFrame, with NaN for missing numbers."""
-        frame = _optional("pandas", "to_pandas", "pandas").DataFrame(
-            self._rows, columns=self._columns
-        )
+        frame = optional("pandas", "to_pandas").DataFrame(self._rows, columns=self._columns)
         return frame.astype({c: float for c in self._columns if _COLUMNS[c][0] is float})
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
@@ -93,7 +85,7 @@ class Table:
         rows = [row for row in self._rows if row[y] is not None]
         if not rows:
             raise ValueError(f"no row has a value for {y!r}")
-        _optional("matplotlib", "plot", "'exact_haf[plot]'")
+        optional("matplotlib", "plot", "plot")
         from .plots import draw
 
         return draw(rows, y, ax)

@@ -1,0 +1,16 @@
+"""Import a library that is not a dependency, or say how to get it."""
+
+import importlib
+from typing import Any
+
+
+def optional(module: str, needed_for: str, extra: str | None = None) -> Any:
+    """`extra` is the one of ours that installs it, if any does."""
+    try:
+        return importlib.import_module(module)
+    except (ImportError, RuntimeError) as fault:  # mpi4py's, when it finds no MPI library
+        package, cause = module.partition(".")[0], str(fault).partition("\n")[0]
+        install = f"'exact_haf[{extra}]'" if extra else package
+        raise ImportError(
+            f"{needed_for} needs {package}: pip install {install} ({cause})"
+        ) from None
