@@ -32,6 +32,14 @@ def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: int) -> 
     return Plan(methods[seconds.index(max(seconds))], precision, sum(seconds), max(memory))
 
 
+def enforce_limit(job: str, seconds: float, max_seconds: float | None) -> None:
+    if max_seconds is not None and seconds > max_seconds:
+        raise TooExpensiveError(
+            f"{job} would take {_estimate(seconds)}, past max_seconds={max_seconds:g}. "
+            "Raise max_seconds, or pass max_seconds=None, to run it anyway"
+        )
+
+
 def enforce(plan: Plan, max_seconds: float | None, workers: int) -> None:
     job = f"the cheapest way, by method={plan.method!r},"
     if math.isinf(plan.seconds):
@@ -39,11 +47,7 @@ def enforce(plan: Plan, max_seconds: float | None, workers: int) -> None:
             f"the value is too long for the primes of method={plan.method!r}; "
             "ask for fewer digits with precision='mp', or for a residue with modulus="
         )
-    if max_seconds is not None and plan.seconds > max_seconds:
-        raise TooExpensiveError(
-            f"{job} would take {_estimate(plan.seconds)}, past max_seconds={max_seconds:g}. "
-            "Raise max_seconds, or pass max_seconds=None, to run it anyway"
-        )
+    enforce_limit(job, plan.seconds, max_seconds)
     if plan.memory > usable_memory():
         raise TooExpensiveError(
             f"{job} would need about {plan.memory / 1e9:.3g} GB of memory and "

@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from operator import or_
 from typing import Any
 
@@ -94,10 +94,15 @@ class Matrices:
         )
         return self.offer(self.array, settings.method) if self.offer and is_open else None
 
+    @cached_property
+    def digest(self) -> str:
+        return _digest(self.posed())
+
     def posed(self, which: Sequence[int] | None = None) -> list[Posed]:
         def name(k: int) -> str:
-            index = ", ".join(map(str, np.unravel_index(k, self.shape)))
-            return f"{self.name}[{index}]" if self.shape else self.name
+            if not self.shape:
+                return self.name
+            return f"{self.name}[{', '.join(map(str, np.unravel_index(k, self.shape)))}]"
 
         which = range(len(self.array)) if which is None else which
         return [self.pose(self.array[k], name(k), k) for k in which]
@@ -128,54 +133,42 @@ def _quickly(
     return values.copy(), errors.real.copy()
 
 
+def _stacked(
+    shape: tuple[int, ...], values: NDArray[Any], errors: NDArray[Any], results: Sequence[Result]
+) -> Result:
+    """`results` has one of each kind among the values."""
+    method = "+".join(sorted({result.method for result in results}))
+    precision = "+".join(sorted({result.precision for result in results}))
+    proved = all(result.proved for result in results)
+    return Result(values.reshape(shape), errors.reshape(shape), proved, method, precision, 0)
+
+
 def compute(matrices: Matrices, settings: Settings, start: float) -> Any:
     """The quick path if it applies, and then the general one for what that left."""
-    count, results = len(matrices.array), []
-    values: NDArray[Any] = np.empty(count, float)
-    errors = np.full(count, np.inf)
+    count, quick = len(matrices.array), []
+    left: Sequence[int] = range(count)
 
     def digest() -> str:
-        return _digest(matrices.posed())
+        return matrices.digest
 
     if stack := matrices.stack(settings):
         values, errors = _quickly(stack, settings, digest)
         if not matrices.shape and errors[0] <= settings.rtol and not settings.full_output:
             return values.item()
-        if (errors <= settings.rtol).any():
-            results = [
-                Result(
-                    values.item(0),
-                    errors.item(0),
-                    stack.method == "definition",
-                    stack.method,
-                    "double",
-                    0,
-                )
-            ]
+        left = np.flatnonzero(~(errors <= settings.rtol)).tolist()
+        if len(left) < count:
+            proved = stack.method == "definition"
+            quick = [Result(values.item(0), errors.item(0), proved, stack.method, "double", 0)]
+    else:
+        values, errors = np.empty(count), np.empty(count)
 
-    left = np.flatnonzero(~(errors <= settings.rtol)).tolist()
-    if len(left) * _MATRIX_SECONDS > (
-        settings.max_seconds or 0
-    ):  # even to plan them takes too long
-        budget.enforce(
-            Plan(str(settings.method), "", len(left) * _MATRIX_SECONDS, 0), settings.max_seconds, 1
-        )
+    budget.enforce_limit("planning alone", len(left) * _MATRIX_SECONDS, settings.max_seconds)
     redone = results_for(matrices.posed(left), settings, digest) if left else []
-    results += redone
     if not matrices.shape:
-        return answer(results[0], start, settings)
+        return answer((quick + redone)[0], start, settings)
 
-    types = {type(result.value) for result in redone}
-    if types:
+    if types := {type(result.value) for result in redone}:
         values = values.astype(types.pop() if types in ({float}, {complex}) else object)
     for k, result in zip(left, redone, strict=True):
         values[k], errors[k] = result.value, result.error
-    method, precision = (
-        "+".join(sorted({getattr(result, field) for result in results}))
-        for field in ("method", "precision")
-    )
-    proved = all(result.proved for result in results)
-    whole = Result(
-        values.reshape(matrices.shape), errors.reshape(matrices.shape), proved, method, precision, 0
-    )
-    return answer(whole, start, settings)
+    return answer(_stacked(matrices.shape, values, errors, quick + redone), start, settings)

@@ -89,7 +89,10 @@ def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
         and _TWIN_ORDER <= problem.vertices == problem.order <= _KNIT_ORDER
     )
     if method == "auto" and is_quick and reductions.is_knit(problem):
-        return [Planner(merge_twins(problem), (Elimination, Differences, LowRank))]
+        merged = merge_twins(problem)
+        # Rank r allows a 0/1 matrix only 2^r + r vertices without twins, so here it is too high.
+        is_plain = merged is problem and (problem.weights == 1).all()
+        return [Planner(merged, [Elimination] if is_plain else [Elimination, Differences, LowRank])]
 
     planners, parts = [], [problem]
     if not reductions.is_dense(problem):

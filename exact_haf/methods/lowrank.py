@@ -20,7 +20,7 @@ from .scheme import Cost, NotApplicableError, Scheme, Work
 # Measured at orders 30 to 1000.
 _EXACT_SECONDS = (3e-7, 3e-6)
 # The search gives up at a rank that would take longer than this: some three years.
-_NEVER_SECONDS = 1e8
+_HOPELESS_SECONDS = 1e8
 # A matrix is written out only if it is small, or has no more than so many places an entry.
 _SMALL_PLACES, _PLACES_AN_ENTRY = 10**6, 50
 # Factoring is part of planning, so it must end soon. Up to this length fractions cost about alike.
@@ -106,7 +106,7 @@ class LowRank(Scheme):
         super().__init__(problem)
         if _is_sparse(problem):
             raise NotApplicableError("the matrix is too large and sparse to look for its rank")
-        most, limit = 0, min(rival_seconds, _NEVER_SECONDS)
+        most, limit = 0, min(rival_seconds, _HOPELESS_SECONDS)
         span = float(np.ptp(problem.log2_weights)) if len(problem.rows) else 0.0
         while (
             most < problem.vertices
