@@ -29,12 +29,15 @@ class _Blocking:
 
 
 def _blocking(ring: Ring, factors: int) -> _Blocking:
-    """For 32 registers, the fastest tried at orders 36 and 44 on Zen 4. For 16, what fits."""
+    """The fastest tried at orders 36 and 44: for 32 registers on Zen 4, for 16 on Zen 1."""
     roomy = REGISTERS >= 32
     if ring.is_exact and factors == 1:
         # Integers do more outside the product, so a loop's overhead shows: unroll to order 54.
         return _Blocking(8, 25, 3, 2, 9) if roomy else _Blocking(6, 25, 6, 1, 1)
-    size = (8 if roomy else 6) if ring.parts == 1 else (4 if roomy else 2)
+    if ring.parts == 2 and not roomy:
+        # So it does where only two complex coefficients fit a block: unroll to order 38.
+        return _Blocking(2, 17, 2)
+    size = 4 if ring.parts == 2 else 8 if roomy else 6
     return _Blocking(size, size - 1, size)
 
 
