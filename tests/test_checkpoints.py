@@ -20,11 +20,13 @@ from exact_haf.methods import elimination
 DATA = Path(__file__).parent / "data"
 A = jobs.zero_one(36)
 Z = A * 0.37 + jobs.zero_one(36, 1) * 0.81j + np.eye(36)
+HEAVY = np.array([2**15] + [1] * 35)  # leaves words and one prime a bit short
 
 # Each has a half-done file of version 1 in tests/data, which every release must resume.
 STORED = {
     "exact": lambda **options: haf(A, **options),
     "words": lambda **options: haf(jobs.zero_one(38), **options),
+    "words-eight": lambda **options: haf(A * np.outer(HEAVY, HEAVY), **options),
     "double": lambda **options: lhaf(Z, **options),
     "truncated": lambda **options: haf(A[:26, :26].astype(object) * 3**900 + 1, "quad", **options),
     "glynn": lambda **options: perm(A[:22, :22], **options),
@@ -66,7 +68,10 @@ def test_resumes_without_repeating_work(tmp_path, name, is_fixture):
     else:
         interrupt_half_way(STORED[name], path)
     value = STORED[name](checkpoint=path, threads=3, progress=lambda *call: calls.append(call))
-    assert value == STORED[name]()
+    if is_fixture and name == "powertrace-double":  # LAPACK rounds differently on each CPU
+        assert value == pytest.approx(STORED[name](), rel=1e-9)
+    else:
+        assert value == STORED[name]()
     assert calls[0][1] > calls[0][0] >= calls[0][1] / 2
 
     executor = jobs.Eager()
@@ -76,14 +81,14 @@ def test_resumes_without_repeating_work(tmp_path, name, is_fixture):
 
 
 @pytest.mark.parametrize("words_are_fast", [False, True])
-@pytest.mark.parametrize("name", ["exact", "words"])
+@pytest.mark.parametrize("name", ["exact", "words", "words-eight"])
 def test_a_sum_goes_on_in_its_own_arithmetic(tmp_path, monkeypatch, name, words_are_fast):
-    """One file was begun on primes alone and one with words. Any CPU finishes either."""
+    """One file was begun on primes alone, the others with words. Any CPU finishes each."""
     monkeypatch.setattr(elimination, "words_are_fast", lambda: words_are_fast)
     path, calls = shutil.copy(DATA / f"checkpoint-1-{name}.json", tmp_path), []
     assert STORED[name](checkpoint=path, progress=lambda *c: calls.append(c)) == STORED[name]()
     assert calls[0][1] > calls[0][0] >= calls[0][1] / 2
-    assert ("words" in Path(path).read_text()) == (name == "words")
+    assert ("words" in Path(path).read_text()) == (name != "exact")
 
 
 def test_the_types_of_the_entries_do_not_matter(half_done):

@@ -5,22 +5,23 @@ import math
 import jobs
 import numpy as np
 import pytest
-from oracles import double_factorial
+from oracles import double_factorial, hafnian
 
 from exact_haf import haf, lhaf
 from exact_haf.driver.run import Run
 from exact_haf.matrices import symmetric_problem
 from exact_haf.methods import elimination, words
 from exact_haf.methods.scheme import Work
+from exact_haf.methods.sieve import NO_MODULI
 
 
 @pytest.fixture(autouse=True)
 def on_words(monkeypatch):
-    """The sums that ran on words, each as its number of primes."""
+    """The sums that ran on words, each as its number of primes and its stopping depth."""
     used = []
 
     def value(job, sums):
-        used.append(job.rest.runs)
+        used.append((job.rest.runs, job.sieve.depth))
         return words.value_from_words(job, sums)
 
     monkeypatch.setattr(elimination, "words_are_fast", lambda: True)
@@ -38,7 +39,7 @@ def test_values_that_reach_their_bound(on_words, sign):
         problem = symmetric_problem(A)[0]
         work = Work(False, half_bits / 2)
         assert elimination.Elimination(problem).exact(problem, work, Run()) == value
-    assert set(on_words) == {0, 1, 2, 3}
+    assert {(primes, depth) for primes in range(3) for depth in (13, 14)} < set(on_words)
 
 
 @pytest.mark.parametrize("order", [34, 36, 38, 40])
@@ -47,6 +48,17 @@ def test_rank_one_with_signs(on_words, order):
     expected = math.prod(v.tolist()) * double_factorial(order - 1)
     assert haf(np.outer(v, v), method="elimination") == expected
     assert on_words
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("order", [10, 12])
+def test_the_leaf_of_eight_against_the_definition(order, seed):
+    upper = np.triu(np.random.default_rng(seed).integers(-(2**62), 2**62, (order, order)), 1)
+    problem = symmetric_problem(upper + upper.T)[0]
+    sieve = elimination.PairSieve(problem, leaf=8)
+    kernel = sieve.kernel(problem.weights.astype(np.uint64), NO_MODULI, len(sieve.radices))
+    (total,), _ = kernel(np.zeros(1, int), np.zeros(1, int))
+    assert int(total) == hafnian(upper + upper.T) * sieve.divisor(np.uint64) % 2**64
 
 
 @pytest.mark.parametrize("order", [33, 34, 37])

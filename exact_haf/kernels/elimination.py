@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from . import lanes, leaves
+from . import lanes, leaves, products
 from .cpu import WIDTH
 from .jit import inlined, kernel
 from .numbers import Index, Number
 from .rings import Ring
-from .series import Coefficients, convolve, series
 
 # An entry only gathers sums until its row is eliminated, so it is reduced at every third level.
 # More would cost bits of every prime: the limit in methods/elimination.py depends on this.
@@ -31,7 +30,7 @@ _SIGNS = _TOTAL + 1
 
 @lanes.lanewise
 def _multiply_add(ring: Ring, out: Index, x: Index, y: Index, z: Index, length: Index) -> None:
-    leaves.multiply_add(ring, out, x, y, z, length)
+    products.multiply_add(ring, out, x, y, z, length)
 
 
 @lanes.lanewise
@@ -40,35 +39,24 @@ def _branch(
     ring: Ring, plus: Index, minus: Index, length: Index, lazy: Index,
     x_j: Index, y_j: Index, z_j: Index, x_k: Index, y_k: Index, z_k: Index,
 ) -> None:  # fmt: skip
-    """Write the children of one entry: b + t c over b, and b - t c to `minus`.
-
-    Floats take c = x_j y_k + x_k y_j + z_k. Integers hold x_j y_j in z_j, and likewise in z_k, and
-    need one product: c = (x_j - x_k)(y_k - y_j) + z_j + z_k. That would cost floats their digits
-    wherever z is much larger than c.
-    """
+    """Write the children of one entry: b + t c over b, and b - t c to `minus`."""
     ring[minus] = ring[plus]
     ring[plus + length] = ring.constant(0.0)
 
-    def difference(left: Index, right: Index) -> Coefficients:
-        return lambda i: ring[left + i] - ring[right + i]
+    def write(settle: Callable[[Number], Number]) -> None:
+        def finish(i: Index, c: Number) -> None:
+            b = ring[plus + i + 1]
+            ring[plus + i + 1], ring[minus + i + 1] = settle(b + c), settle(b - c)
 
-    def finish(i: Index, product: Number, settle: Callable[[Number], Number] = lambda b: b) -> None:
-        c = product + (ring[z_j + i] + ring[z_k + i] if ring.is_exact else ring[z_k + i])
-        b = ring[plus + i + 1]
-        ring[plus + i + 1], ring[minus + i + 1] = settle(b + c), settle(b - c)
+        products.change(ring, (x_j, y_j, z_j, x_k, y_k, z_k), length, finish)
 
-    if ring.is_exact:
-        factors = [(difference(x_j, x_k), difference(y_k, y_j))]
-    else:
-        factors = [(series(ring, x), series(ring, y)) for x, y in ((x_j, y_k), (x_k, y_j))]
     if ring.is_modular:
-        reduced = ring.reducer()
         with ring.when(lazy, "==", 0):
-            convolve(ring, factors, length, lambda i, product: finish(i, product, reduced))
+            write(ring.reducer())
         with ring.when(lazy, "!=", 0):
-            convolve(ring, factors, length, finish)
+            write(lambda b: b)
     else:
-        convolve(ring, factors, length, finish)
+        write(lambda b: b)
 
 
 @lanes.lanewise
@@ -119,25 +107,27 @@ def _eliminate(
 
 
 @kernel
-def subtree_sums(roots: Any, moduli: Any, runs: Any, tasks: Any, rows: int, top: int) -> Any:
+def subtree_sums(
+    roots: Any, moduli: Any, runs: Any, tasks: Any, rows: int, top: int, bottom: int
+) -> Any:
     """For each i, the signed sum of the leaves below one node, and the sum of their magnitudes.
 
     The root is `roots[runs[i]]`: a lower triangle of at least 7 rows, an odd number with loops;
     modulo `moduli[runs[i]]` if it holds residues. The node lies at depth `top`. The first step to
     it takes the plus sign, and the bits of `tasks[i]` say which of the others take the minus sign.
+    The leaves lie at depth `bottom`, where 5 or 6 rows are left; or 8, only for words.
     """
-    bottom = (rows - 5) // 2
     stride = (bottom + 1) | 1  # odd, so that series spread over the cache's sets
 
     # A plus child overwrites its parent. A minus child waits in the home of its depth.
     discard = _SIGNS + top
     nil = discard + stride
     root = nil + rows * stride
-    home = np.empty(bottom + 2, np.int64)
+    home = np.empty(bottom + 3, np.int64)
     home[top + 1] = root + _row(rows) * stride
-    for depth in range(top + 1, bottom + 1):
+    for depth in range(top + 1, bottom + 2):
         home[depth + 1] = home[depth] + _row(rows - 2 * depth) * stride
-    workspace = lanes.allocate(home[bottom + 1], roots)
+    workspace = lanes.allocate(home[bottom + 2], roots)
     ring = lanes.ring_of(workspace, roots)
     for slot in range(nil, nil + stride):
         lanes.store(ring, slot, lanes.zero(ring))
@@ -172,6 +162,8 @@ def subtree_sums(roots: Any, moduli: Any, runs: Any, tasks: Any, rows: int, top:
 
             if rows % 2 == 1:
                 leaf = leaves.leaf_with_loops(ring, node, stride, discard, length)
+            elif rows - 2 * bottom == 8:
+                leaf = leaves.leaf_of_eight(ring, node, stride, home[bottom + 1], nil, length)
             else:
                 leaf = leaves.leaf_of_six(ring, node, stride, discard, length)
             total = lanes.subtract(ring, total, leaf) if negative else lanes.add(ring, total, leaf)

@@ -5,21 +5,15 @@ from itertools import combinations
 
 from .lanes import lanewise, outlined
 from .numbers import Index, Number, Variable
+from .products import change, multiply_add
 from .rings import FIRST_FREE_SLOT, Ring
 from .series import Coefficients, Factors, convolve, series
 
 # Floats add up here the magnitudes of the terms of their leaves.
 MAGNITUDE = FIRST_FREE_SLOT
 
-
-@outlined
-def multiply_add(ring: Ring, out: Index, x: Index, y: Index, z: Index, length: Index) -> None:
-    """out = x y + z, not reduced."""
-
-    def finish(k: Index, product: Number) -> None:
-        ring[out + k] = product + ring[z + k]
-
-    convolve(ring, [(series(ring, x), series(ring, y))], length, finish)
+_Entries = Callable[[int, int], Index]
+_FIVE = range(1, 6)
 
 
 class _TopCoefficient:
@@ -60,36 +54,97 @@ def _edge_times_triangle(
 ) -> Number:
     def weight(i: Index) -> Number:
         both = ring[w_j + i] + ring[w_k + i]
-        return ring[total + i] - both - both  # sums have their own unit; products are the limit
+        # Sums have their own unit; products are the limit.
+        return ring[total + i] - both if ring.wraps else ring[total + i] - both - both
 
     a, b, c = triangle
     factors = [(series(ring, edge), lambda i: ring[a + i] + ring[b + i] + ring[c + i])]
     return _top_of_products(ring, weight, factors, length)
 
 
-def _entries(node: Index, stride: Index) -> Callable[[int, int], Index]:
+def _entries(node: Index, stride: Index) -> _Entries:
     return lambda j, k: node + stride * (max(j, k) * (max(j, k) - 1) // 2 + min(j, k))
+
+
+def _apart(b: _Entries, *vertices: int) -> list[Index]:
+    """The edges between the others of the five."""
+    return [b(*edge) for edge in combinations(sorted({*_FIVE} - {*vertices}), 2)]
+
+
+def _all_matchings(ring: Ring, w: _Entries, b: _Entries, length: Index) -> Number:
+    """The sum over j of w_j haf(b without j), term by term."""
+    total = ring.constant(0.0)
+    for j in _FIVE:
+        pq, pr, ps, qr, qs, rs = _apart(b, j)
+        total += _three_products(ring, w(j, 0), length, pq, rs, pr, qs, ps, qr)
+    return total
+
+
+def _edges_times_triangles(
+    ring: Ring, w: _Entries, w_sum: Index, edge: _Entries, triangle: _Entries, length: Index
+) -> Number:
+    total = ring.constant(0.0)
+    for j, k in combinations(_FIVE, 2):
+        total += _edge_times_triangle(
+            ring, w_sum, w(j, 0), w(k, 0), edge(j, k), length, *_apart(triangle, j, k)
+        )
+    return total
+
+
+def _add_up(ring: Ring, out: Index, w: _Entries, length: Index) -> None:
+    with ring.loop(ring.index(0), length) as i:
+        ring[out + i] = sum((ring[w(j, 0) + i] for j in _FIVE[1:]), ring[w(1, 0) + i])
 
 
 @lanewise
 def leaf_of_six(ring: Ring, node: Index, stride: Index, scratch: Index, length: Index) -> Number:
     """The sum over j of w_j haf(the four vertices other than j). For residues, twice that."""
-    b, five, total = _entries(node, stride), range(1, 6), ring.constant(0.0)
+    b = _entries(node, stride)
     if not ring.is_modular:
-        for j in five:
-            p, q, r, s = (v for v in five if v != j)
-            matchings = b(p, q), b(r, s), b(p, r), b(q, s), b(p, s), b(q, r)
-            total += _three_products(ring, b(j, 0), length, *matchings)
-        return total
-
+        return _all_matchings(ring, b, b, length)
     # Ten products for fifteen: each edge jk times the three edges apart from it, with the weight
     # (sum of w) - 2 w_j - 2 w_k. The two weights of a matching add up to twice the w it misses.
-    with ring.loop(ring.index(0), length) as i:
-        ring[scratch + i] = sum((ring[b(j, 0) + i] for j in five[1:]), ring[b(1, 0) + i])
-    for j, k in combinations(five, 2):
-        triangle = [b(*edge) for edge in combinations(sorted({*five} - {j, k}), 2)]
-        total += _edge_times_triangle(ring, scratch, b(j, 0), b(k, 0), b(j, k), length, *triangle)
-    return total
+    _add_up(ring, scratch, b, length)
+    return _edges_times_triangles(ring, b, scratch, b, b, length)
+
+
+@outlined
+def _store_change(ring: Ring, out: Index, length: Index, *ends: Index) -> None:
+    def finish(i: Index, c: Number) -> None:
+        ring[out + i] = c
+
+    change(ring, ends, length, finish)
+
+
+@lanewise
+def leaf_of_eight(
+    ring: Ring, node: Index, stride: Index, changes: Index, nil: Index, length: Index
+) -> Number:
+    """For words: the derivative of the leaf of six along the changes that the last pair makes.
+
+    The difference of that pair's two children would be twice this, and a word one bit shorter.
+    `changes` has room for a node of six, and seven scratch series follow the zero series `nil`.
+    """
+    if not ring.wraps:
+        return ring.constant(0.0)
+    b, c, scratch = _entries(node, stride), _entries(changes, stride), nil + stride
+    x, y = [b(j, 6) for j in range(6)], [b(j, 7) for j in range(6)]
+    z = [scratch + stride * (j + 1) for j in range(6)]
+    for j in range(6):
+        multiply_add(ring, z[j], x[j], y[j], nil, length)
+    for j in _FIVE:
+        multiply_add(ring, scratch, b(j, 0), b(6, 7), z[0], length)
+        for k in range(j):
+            _store_change(
+                ring, c(j, k), length, x[j], y[j], z[j], x[k], y[k], z[k] if k else scratch
+            )
+    # In a matching of a changed edge and a plain one, the missing w is the sum less their ends.
+    _add_up(ring, scratch, b, length)
+    return (
+        _all_matchings(ring, c, b, length)
+        + _edges_times_triangles(ring, b, scratch, c, b, length)
+        + _edges_times_triangles(ring, b, nil, b, c, length)
+    )
 
 
 @lanewise

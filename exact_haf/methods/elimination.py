@@ -48,14 +48,15 @@ def prime_limit(length: int) -> int:
 class PairSieve(Sieve):
     """A digit is the sign of a pair. The kernel keeps vertex 0, and its vertex 1 holds loops."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, leaf: int = 6) -> None:
+        """`leaf` vertices are left at the bottom, or with loops one fewer. Words may leave 8."""
         # Only the pattern is kept, since a sieve is sent along with every task.
         self._pattern = problem.with_weights(np.arange(len(problem.rows), dtype=np.int32)[None])
         self._has_loops = problem.has_loops
         self._rows = (
             max(problem.order + problem.order % 2, 8 - 2 * self._has_loops) + self._has_loops
         )
-        self.depth = (self._rows - 5) // 2
+        self.depth = (self._rows - leaf + 1) // 2
         self.radices = (2,) * (self.depth - 1)
         self.leaf_size = 30 * (self.depth + 1) ** 2
         self.start_size = 8 * self.leaf_size
@@ -95,8 +96,9 @@ class PairSieve(Sieve):
 
         padded = np.empty((len(weights), weights.shape[1] + 2), weights.dtype)
         padded[:, :-2], padded[:, -2:] = weights, (0, 1)
-        roots, top = padded.take(self._sources, axis=1), self.depth - inner
-        return lambda runs, tasks: subtree_sums(roots, moduli, runs, tasks, self._rows, top)
+        roots = padded.take(self._sources, axis=1)
+        shape = self._rows, self.depth - inner, self.depth
+        return lambda runs, tasks: subtree_sums(roots, moduli, runs, tasks, *shape)
 
 
 class Elimination(SieveScheme):
@@ -123,10 +125,17 @@ class Elimination(SieveScheme):
             or self.runs(work) > _MOST_WORD_RUNS
         ):
             return None
-        fewer = primes_beside_words(self.sieve, problem, work.bits, self.prime_limit)
+        sieve, limit = self.sieve, self.prime_limit
+        fewer = primes_beside_words(sieve, problem, work.bits, limit)
+        if fewer and not problem.has_loops:
+            # With one sign less a word keeps one more bit, and takes a tenth longer.
+            fewest = primes_beside_words(sieve, problem, work.bits - 1, limit)
+            if len(fewest) < len(fewer):
+                sieve, fewer = PairSieve(problem, leaf=8), fewest
         if len(fewer) + 1 >= self.runs(work):
             return None
-        job = WordSum.of(self.sieve, Residues.of(problem, fewer, []))
+        rest = ResidueSum.of(self.sieve, Residues.of(problem, fewer, []), other_runs=1)
+        job = WordSum.of(sieve, rest)
         if run.checkpoint:
             on_primes = ResidueSum.of(self.sieve, Residues.of(problem, self.moduli(work), []))
             if run.has_begun(job) or run.has_begun(on_primes):

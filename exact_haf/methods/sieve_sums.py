@@ -135,17 +135,23 @@ class WordSum(_SingleRun):
     rest: ResidueSum
 
     @classmethod
-    def of(cls, sieve: Sieve, weights: Residues) -> "WordSum":
-        (integers,), rest = weights.problem.weights, ResidueSum.of(sieve, weights, other_runs=1)
+    def of(cls, sieve: Sieve, rest: ResidueSum) -> "WordSum":
+        """The sieve may have fewer digits than that of the rest. It gets as many tasks."""
+        (integers,) = rest.weights.problem.weights
         words = integers % 2**64 if integers.dtype == object else integers
-        return cls(sieve, int, 1, rest.inner, words.astype(np.uint64), rest)
+        inner = rest.inner - len(rest.sieve.radices) + len(sieve.radices)
+        return cls(sieve, int, 1, inner, words.astype(np.uint64), rest)
 
     @property
     def pieces(self) -> int:
         return super().pieces + self.rest.pieces
 
+    @property
+    def piece_seconds(self) -> float:
+        return self.rest.piece_seconds
+
     def scheme(self) -> dict[str, Any]:
-        return self.rest.scheme() | {"arithmetic": "words and residues"}
+        return self.rest.scheme() | {"words": self._scheme()}
 
     def partial(self, first: int, stop: int) -> Sums:
         own, sums = super().pieces, {}
