@@ -1,4 +1,4 @@
-"""Measure, from the root of a clone and with nothing else running. It takes half an hour."""
+"""Measure, from the root of a clone and with nothing else running. It takes about an hour."""
 
 import argparse
 import importlib
@@ -9,17 +9,26 @@ from pathlib import Path
 TABLES = {
     "headlines": "dense",
     "orders": "dense",
-    "scaling_up": "kernel",
-    "overhead": "kernel",
-    "vector_units": "kernel",
-    "start_up": "kernel",
-    "extremes": "kernel",
+    "scaling_up": "scaling",
+    "vector_units": "scaling",
+    "overhead": "overhead",
+    "start_up": "overhead",
+    "extremes": "extremes",
     "structure": "structure",
     "planner": "structure",
     "clusters": "clusters",
     "calibration": "calibration",
     "calibration_large": "calibration",
 }
+
+
+def _machine() -> str:
+    from llvmlite.binding import get_host_cpu_name
+
+    from exact_haf.driver.workers import usable_cores
+    from exact_haf.kernels.cpu import WIDTH
+
+    return f"Measured on {usable_cores()} cores of `{get_host_cpu_name()}`, with {WIDTH} lanes."
 
 
 def _write(name: str, table: str) -> None:
@@ -44,9 +53,10 @@ def main() -> None:
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()!r}")
     if arguments.baseline:
-        print(importlib.import_module("benchmarks.kernel").baseline(arguments.baseline))
+        print(importlib.import_module("benchmarks.baseline").baseline(arguments.baseline))
     for name in arguments.tables or ([] if arguments.baseline else TABLES):
         table = getattr(importlib.import_module(f"benchmarks.{TABLES[name]}"), name)()
+        table += f"\n\n{_machine()}"
         print(f"## {name}\n\n{table}\n", flush=True)
         if arguments.write:
             _write(name, table)

@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from exact_haf import haf, lhaf, perm
-from exact_haf.arithmetic.bounds import log2_bound
 from exact_haf.driver.workers import usable_cores
-from exact_haf.matrices import symmetric_problem
-from exact_haf.methods.elimination import Elimination
-from exact_haf.methods.scheme import Work
 
 from . import peers
 from .calibration import error_of
@@ -23,11 +19,6 @@ from .tables import duration, markdown
 _PATIENCE = 4.0
 # Past this order the exact value of a float matrix takes minutes.
 _LAST_JUDGED = 40
-
-
-def _runs(A: Any, has_loops: bool) -> float:
-    problem, _ = symmetric_problem(A, has_loops=has_loops)
-    return Elimination(problem).runs(Work(False, log2_bound(problem))) if A.dtype == int else 1
 
 
 def _measured(calls: list[Any]) -> tuple[list[float], list[Any], list[float]]:
@@ -44,16 +35,15 @@ def _measured(calls: list[Any]) -> tuple[list[float], list[Any], list[float]]:
 
 
 def _by_order(function: Any, kind: str, rivals: peers.Peers) -> str:
-    dtype = {"0/1": int, "real": float, "complex": complex}[kind]
     rows, live = [], dict(rivals)
     for rival in rivals.values():
         rival(symmetric(12, kind) * 1.0)
     for n in range(8, 49, 4):
         A = symmetric(n, kind)
         calls = [partial(function, A), *(partial(rival, A * 1.0) for rival in live.values())]
-        is_judged = dtype is int or n <= _LAST_JUDGED
+        is_judged = kind == "0/1" or n <= _LAST_JUDGED
         truth = function(A, "quad") if is_judged else None
-        calls[0]()
+        work = multiply_adds(calls[0])  # and compile
         best, values, sizes = _measured(calls)
         errors = [
             f"{error_of(x, truth):.0e}".replace("0e+00", "0") if is_judged else "-" for x in values
@@ -62,7 +52,6 @@ def _by_order(function: Any, kind: str, rivals: peers.Peers) -> str:
             name: f"{duration(time)}, {error}, {size:.0f} MB"
             for name, time, error, size in zip(["ours", *live], best, errors, sizes, strict=True)
         }
-        work = multiply_adds(n, dtype, function is lhaf) * _runs(A, function is lhaf)
         share = f"{work / best[0] / peak_rate() / usable_cores():.0%}" if n >= 24 else ""
         rows.append([n, cells["ours"], share, *(cells.get(name, "") for name in rivals)])
         live = {

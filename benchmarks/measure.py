@@ -15,6 +15,14 @@ import numpy as np
 
 Call = Callable[[], Any]
 
+# The imports of a program for `in_new_process`.
+PRELUDE = """
+import json
+from functools import partial
+from exact_haf import haf, lhaf, perm
+from benchmarks.measure import *
+"""
+
 
 def seconds(call: Call) -> float:
     start = time.perf_counter()
@@ -22,9 +30,7 @@ def seconds(call: Call) -> float:
     return time.perf_counter() - start
 
 
-def side_by_side(
-    *calls: Call, budget: float = 2.0, least: int = 1, pick: Callable[[list[float]], float] = min
-) -> list[float]:
+def side_by_side(*calls: Call, budget: float = 2.0, least: int = 1) -> list[float]:
     """The best time of each warm call. They take turns, so that all meet the same noise."""
     times: list[list[float]] = [[] for _ in calls]
     rounds = 0
@@ -36,7 +42,7 @@ def side_by_side(
                 while time.perf_counter() < end:
                     own.append(seconds(call))
         rounds += 1
-    return [pick(own) for own in times]
+    return [min(own) for own in times]
 
 
 def memory(field: str = "VmHWM") -> float:

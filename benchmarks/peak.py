@@ -2,16 +2,17 @@
 
 from functools import cache
 from typing import Any
+from unittest import mock
 
 import numba
 import numpy as np
 
-from exact_haf.kernels import lanes
+from exact_haf.kernels import elimination, lanes
 from exact_haf.kernels.cpu import WIDTH
 from exact_haf.kernels.numbers import Index, Variable
 from exact_haf.kernels.rings import Ring
 
-from .measure import side_by_side
+from .measure import Call, side_by_side
 
 # Independent sums: enough for two units with a latency of five cycles, and for 16 registers.
 _CHAINS, _ROUNDS = 12, 1_000_000
@@ -43,17 +44,29 @@ def peak_rate() -> float:
     return _CHAINS * WIDTH * _ROUNDS / side_by_side(lambda: _burn(np.ones(1), _ROUNDS))[0]
 
 
-def multiply_adds(order: int, dtype: type, has_loops: bool) -> float:
-    """In the products of series of one run. Additions, reductions and padding do not count."""
-    rows = max(order, 8) + has_loops
-    bottom, total = (rows - 5) // 2, 0.0
+def _in_a_run(dtype: Any, rows: int, bottom: int) -> float:
+    has_loops, total = rows % 2, 0.0
     for depth in range(bottom + 1):
         kept = rows - 2 * depth - 2
         if depth == bottom:
-            products = 6 if has_loops else 10 if dtype is int else 15
-        elif dtype is int:
+            products = {5: 6, 6: 10 if dtype == np.int64 else 15, 8: 61}[kept + 2]
+        elif dtype.kind in "iu":
             products = kept * (kept - 1) // 2 + 2 * kept - 1
         else:
             products = kept * (kept - 1) + kept - 1 + has_loops
         total += 2 ** max(depth - 1, 0) * products * (depth + 1) * (depth + 2) / 2
-    return total * (3 if dtype is complex else 1)
+    return total * (3 if dtype.kind == "c" else 1)
+
+
+def multiply_adds(call: Call) -> float:
+    """In the products of series, over all the runs of elimination that a call makes.
+
+    Additions, reductions, idle lanes and the nodes that several tasks repeat do not count.
+    """
+    with mock.patch.object(elimination, "subtree_sums", wraps=elimination.subtree_sums) as spy:
+        call()
+    return sum(
+        len(tasks) / 2 ** (top - 1) * _in_a_run(roots.dtype, rows, bottom)
+        for (roots, _, _, tasks, rows, top, bottom), _ in spy.call_args_list
+        if top < bottom  # else they are the probes of an error estimate
+    )

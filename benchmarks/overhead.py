@@ -1,0 +1,110 @@
+"""What surrounds the kernel: the Python of a call, and the start of a process."""
+
+import random
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from exact_haf import api, factors, haf
+from exact_haf.arithmetic import primes, rounding, scaling
+from exact_haf.kernels import elimination
+from exact_haf.methods.modular import Residues
+
+from .measure import PRELUDE, in_new_process, seconds, side_by_side, symmetric
+from .tables import duration, markdown
+
+
+def overhead() -> str:
+    """The Python around the kernel, on one thread."""
+    stages = {
+        "conversion": [
+            (api, "symmetric_problem"),
+            (scaling, "integral"),
+            (scaling, "truncated"),
+            (scaling, "doubles"),
+            (rounding, "to_mp"),
+        ],
+        "bounds": [(factors, "log2_bound"), (factors, "log2_sensitivity"), (factors, "balance")],
+        "primes": [(primes, "primes_for")],
+        "reduction": [(Residues, "of"), (Residues, "take")],
+        "kernel": [(elimination, "subtree_sums")],
+        "CRT": [(primes, "reconstruct")],
+    }
+    draw = random.Random(0).randrange
+    long = np.triu(np.array([[draw(-(10**1000), 10**1000) for _ in range(24)] for _ in range(24)]))
+    rows = []
+    for title, call in {
+        "0/1, order 36": partial(haf, symmetric(36, "0/1")),
+        "complex, order 36": partial(haf, symmetric(36, "complex")),
+        "complex, order 24, `dps=50`": partial(haf, symmetric(24, "complex"), dps=50),
+        "1000 digits, order 24, `dps=1000`": partial(haf, long + long.T, dps=1000),
+    }.items():
+        total, spent = min(
+            (_staged(partial(call, threads=1), stages) for _ in range(20)), key=lambda x: x[0]
+        )
+        shares = [spent[stage] / total for stage in stages]
+        rows.append([title, duration(total), *(f"{x:.0%}" for x in (*shares, 1 - sum(shares)))])
+    return markdown(["matrix", "time", *stages, "rest"], rows)
+
+
+def _staged(call: Any, stages: Any) -> tuple[float, dict[str, float]]:
+    spent: dict[str, float] = defaultdict(float)
+
+    def timed(stage: str, function: Any) -> Any:
+        def wrapper(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            value = function(*arguments)
+            spent[stage] += time.perf_counter() - start
+            return value
+
+        return wrapper
+
+    with ExitStack() as stack:
+        for stage, places in stages.items():
+            for owner, name in places:
+                stack.enter_context(
+                    mock.patch.object(owner, name, timed(stage, getattr(owner, name)))
+                )
+        return seconds(call), spent
+
+
+def start_up() -> str:
+    """New processes: the first answer, compilation, and peak memory."""
+    small = (
+        "import exact_haf, sys; exact_haf.haf([[1] * 8] * 8); print(int('numba' in sys.modules))"
+    )
+    assert not in_new_process(small)
+    rows = [
+        [
+            "new process, 8 x 8, without Numba",
+            duration(side_by_side(partial(in_new_process, small))[0]),
+        ]
+    ]
+    for title, call in {
+        "exact": 'haf(symmetric(20, "0/1"), method="elimination")',
+        "exact, order 44": 'haf(symmetric(44, "0/1"))',  # may take two kernels
+        "real": 'haf(symmetric(20, "real"))',
+        "complex": 'haf(symmetric(20, "complex"))',
+        "complex permanent": 'perm(symmetric(14, "complex"))',
+        "repeats": 'haf([[1]], repeats=[50], method="differences")',
+        "frontier": 'haf(symmetric(20, "0/1"), method="frontier")',
+    }.items():
+        with tempfile.TemporaryDirectory() as cache:
+            program = f"{PRELUDE}print(seconds(lambda: {call}))"
+            cold, warm = (in_new_process(program, {"NUMBA_CACHE_DIR": cache}) for _ in range(2))
+        rows.append(
+            [f"first call, {title}: compiling, then cached", f"{duration(cold)}, {duration(warm)}"]
+        )
+    with tempfile.TemporaryDirectory() as cache:
+        program = f'{PRELUDE}haf(symmetric(50, "0/1")); print(memory())'
+        cold, warm = (in_new_process(program, {"NUMBA_CACHE_DIR": cache}) for _ in range(2))
+    rows.append(
+        ["peak memory, exact, order 50: compiling, then cached", f"{cold:.0f} MB, {warm:.0f} MB"]
+    )
+    return markdown(["", "measured"], rows)
