@@ -29,7 +29,7 @@ class _Blocking:
 
 
 def _blocking(ring: Ring, factors: int) -> _Blocking:
-    """The fastest tried at orders 36 and 44: for 32 registers on Zen 4, for 16 on Zen 1."""
+    """The fastest tried at orders 36 and 44: with 32 registers on Zen 4, with 16 on Zen 1 and 3."""
     roomy = REGISTERS >= 32
     if ring.is_exact and factors == 1:
         # Integers do more outside the product, so a loop's overhead shows: unroll to order 54.

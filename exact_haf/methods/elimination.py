@@ -21,7 +21,8 @@ from .sieve_sums import ResidueSum, WordSum
 from .words import primes_beside_words, value_from_words, words_are_fast
 
 # Seconds for one lane's leaf with series of length L, as a + b L^2, by (dtype, has loops).
-# Within 30% of the times at orders 40 to 48, on one Zen 4 core.
+# Within 30% of the times at orders 40 to 48, on one Zen 4 core. A cost counts primes alone, since
+# asking whether the CPU has fast words would import Numba.
 _LEAF_SECONDS = {
     (int, False): (9e-8, 1.25e-9),
     (int, True): (9e-8, 1.0e-9),
