@@ -12,8 +12,8 @@ from .sharing import Results, on_executor, on_threads
 from .tally import SubsetSum, Sums, Tally
 from .tasks import Tasks
 
-# Here a task is short, because Ctrl-C waits for it. Sent elsewhere it is longer, to repay a round
-# trip of some 10 ms.
+# Here a task is short, because Ctrl-C waits for the caller's and then for a helper's. Sent
+# elsewhere it is longer, to repay a round trip of some 10 ms.
 _LOCAL_TASK_SECONDS, _REMOTE_TASK_SECONDS = 0.1, 0.5
 # Starting and feeding a thread takes about 0.3 ms.
 _THREADED_SECONDS = 1e-3

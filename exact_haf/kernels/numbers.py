@@ -47,7 +47,7 @@ class Index:
 
 @dataclass(frozen=True, eq=False)
 class Number:
-    """One number per lane: a vector of doubles, or two for the parts of a complex number."""
+    """One number per lane: a vector, or two for the parts of a complex number."""
 
     builder: ir.IRBuilder
     parts: tuple[ir.Value, ...]

@@ -95,6 +95,7 @@ class PairSieve(Sieve):
     def kernel(self, weights: NDArray[Any], moduli: Indices, inner: int) -> Kernel:
         from ..kernels.elimination import subtree_sums
 
+        assert self._rows - 2 * self.depth < 8 or weights.dtype == np.uint64
         padded = np.empty((len(weights), weights.shape[1] + 2), weights.dtype)
         padded[:, :-2], padded[:, -2:] = weights, (0, 1)
         roots = padded.take(self._sources, axis=1)

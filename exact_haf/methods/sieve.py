@@ -49,7 +49,7 @@ class Sieve(ABC):
 
     @abstractmethod
     def divisor(self, dtype: type) -> int:
-        """The sum of all leaves over the value."""
+        """The sum of all leaves over the value. The dtype may also be np.uint64, for words."""
 
     @abstractmethod
     def kernel(self, weights: NDArray[Any], moduli: Indices, inner: int) -> Kernel:

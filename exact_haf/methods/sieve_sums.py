@@ -1,4 +1,4 @@
-"""A sieve as a job for the driver: in doubles, or modulo primes.
+"""A sieve as a job for the driver: in doubles, modulo primes, or on words.
 
 The Python between two calls of a kernel runs from cold caches, so there is little of it.
 """
@@ -130,7 +130,10 @@ class ResidueSum(_SieveSum):
 
 @dataclass(frozen=True, eq=False)
 class WordSum(_SingleRun):
-    """One run modulo 2^64, in the last slot. Its pieces come before those of the `rest`."""
+    """One run modulo 2^64, in the last slot. Its pieces come before those of the `rest`.
+
+    The rest may have no prime at all. It still holds the weights' digest, for checkpoints.
+    """
 
     rest: ResidueSum
 
@@ -140,7 +143,7 @@ class WordSum(_SingleRun):
         (integers,) = rest.weights.problem.weights
         words = integers % 2**64 if integers.dtype == object else integers
         inner = rest.inner - len(rest.sieve.radices) + len(sieve.radices)
-        return cls(sieve, int, 1, inner, words.astype(np.uint64), rest)
+        return cls(sieve, np.uint64, 1, inner, words.astype(np.uint64), rest)
 
     @property
     def pieces(self) -> int:
@@ -148,7 +151,7 @@ class WordSum(_SingleRun):
 
     @property
     def piece_seconds(self) -> float:
-        return self.rest.piece_seconds
+        return self.rest.piece_seconds  # where words are chosen, they are as fast as a prime
 
     def scheme(self) -> dict[str, Any]:
         return self.rest.scheme() | {"words": self._scheme()}

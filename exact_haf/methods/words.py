@@ -39,7 +39,7 @@ def _modulus(sieve: Sieve) -> int:
 
 def value_from_words(job: WordSum, sums: Sums) -> int:
     """From the total of all pieces."""
-    low, stray = divmod(sums[job.rest.runs].numerator, job.sieve.divisor(np.uint64))
+    low, stray = divmod(sums[job.rest.runs].numerator, job.sieve.divisor(job.dtype))
     if stray:
         raise ArithmeticError(
             "the partial sums do not add up to an integer value: a worker or a checkpoint is "
