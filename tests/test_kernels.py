@@ -1,4 +1,4 @@
-"""Residues at their extremes, and other vector units."""
+"""Products of series, residues at their extremes, and other vector units."""
 
 import os
 import subprocess
@@ -66,6 +66,35 @@ def _is_exact(length, modulus, seed):
     return not any(error % modulus for error in errors)
 
 
+@numba.njit
+def _children(series):
+    length = series.shape[1]
+    stride = length + 1
+    workspace = lanes.allocate(FIRST + 8 * stride, series)
+    ring = lanes.ring_of(workspace, series)
+    for k in range(6):
+        for i in range(length):
+            lanes.put(workspace, FIRST + k * stride + i, 0, series[k, i])
+    b, x_j, y_j, x_k, y_k, z, minus = FIRST + stride * np.arange(7)
+    elimination._branch(ring, b, minus, length, 0, x_j, y_j, z, x_k, y_k, z)
+    children = np.empty((2, stride), series.dtype)
+    for i in range(stride):
+        lanes.get(workspace, b + i, 0, children[0], i)
+        lanes.get(workspace, minus + i, 0, children[1], i)
+    return children
+
+
+@pytest.mark.parametrize("unit", [1.0, 1j])
+def test_float_products_of_every_length(unit):
+    """Each length takes its own blocks. Small integers leave no rounding."""
+    rng = np.random.default_rng(0)
+    for length in range(1, LONGEST + 1):
+        series = rng.integers(-99, 99, (6, length)) + unit * rng.integers(-99, 99, (6, length))
+        b, x_j, y_j, x_k, y_k, z = series
+        change = np.append(0, (np.convolve(x_j, y_k) + np.convolve(x_k, y_j))[:length] + z)
+        assert (_children(series) == np.append(b, 0) + np.outer([1, -1], change)).all()
+
+
 @pytest.mark.parametrize("length", [2, 20, 27, LONGEST])
 def test_extreme_residues_stay_exact(length):
     limit = prime_limit(length)
@@ -89,6 +118,9 @@ assert e.perm(A[:9, :9], method="glynn") == e.perm(A[:9, :9], method="definition
 repeated = [e.lhaf(A[:3, :3], repeats=[4, 5, 6], method=m) for m in ("differences", "definition")]
 assert repeated[0] == repeated[1]
 assert e.haf(A[:14, :14], method="frontier") == e.haf(A[:14, :14], method="definition")
+v = np.exp(1j * np.arange(42))  # long enough for every kind of block that 16 registers take
+value = e.haf(np.outer(v, v), "double", method="elimination")
+assert abs(value / v.prod() / math.prod(range(1, 42, 2)) - 1) < 1e-12
 """
 
 

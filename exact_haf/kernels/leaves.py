@@ -7,7 +7,7 @@ from .lanes import lanewise, outlined
 from .numbers import Index, Number, Variable
 from .products import change, multiply_add
 from .rings import FIRST_FREE_SLOT, Ring
-from .series import Coefficients, Factors, convolve, series
+from .series import Coefficients, Factors, Series, convolve
 
 # Floats add up here the magnitudes of the terms of their leaves.
 MAGNITUDE = FIRST_FREE_SLOT
@@ -44,8 +44,8 @@ def _top_of_products(ring: Ring, w: Coefficients, factors: Factors, length: Inde
 
 @outlined
 def _three_products(ring: Ring, w: Index, length: Index, *x_y: Index) -> Number:
-    factors = [(series(ring, x), series(ring, y)) for x, y in zip(x_y[::2], x_y[1::2], strict=True)]
-    return _top_of_products(ring, series(ring, w), factors, length)
+    factors = [(Series(ring, x), Series(ring, y)) for x, y in zip(x_y[::2], x_y[1::2], strict=True)]
+    return _top_of_products(ring, Series(ring, w), factors, length)
 
 
 @outlined
@@ -58,7 +58,7 @@ def _edge_times_triangle(
         return ring[total + i] - both if ring.wraps else ring[total + i] - both - both
 
     a, b, c = triangle
-    factors = [(series(ring, edge), lambda i: ring[a + i] + ring[b + i] + ring[c + i])]
+    factors = [(Series(ring, edge), lambda i: ring[a + i] + ring[b + i] + ring[c + i])]
     return _top_of_products(ring, weight, factors, length)
 
 
@@ -155,7 +155,7 @@ def leaf_with_loops(
     b, total, reduced = _entries(node, stride), ring.constant(0.0), ring.reducer()
     for j, p, q in (4, 2, 3), (3, 2, 4), (2, 3, 4):
         multiply_add(ring, scratch, b(p, 1), b(q, 1), b(p, q), length)
-        top = _TopCoefficient(ring, series(ring, b(j, 0)), length)
+        top = _TopCoefficient(ring, Series(ring, b(j, 0)), length)
         with ring.loop(ring.index(0), length) as i:
             top.add(i, ring[scratch + i])
             if j == 2 and ring.is_modular:  # the last of them is a factor below

@@ -4,7 +4,7 @@ An operation on a `Number` emits the LLVM instructions that perform it on every 
 loop over numbers is an unrolled loop in the kernel.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from llvmlite import ir
@@ -39,6 +39,14 @@ class Index:
     def __mod__(self, other: int) -> "Index":
         """A negative index counts as a huge one, so the remainder is never negative."""
         return self._apply(self.builder.urem, other)
+
+    def choice(self, options: Sequence["Index"]) -> "Index":
+        """options[self]."""
+        chosen = options[0].value
+        for k, option in enumerate(options[1:], 1):
+            is_it = self.builder.icmp_signed("==", self.value, INTEGER(k))
+            chosen = self.builder.select(is_it, option.value, chosen)
+        return Index(self.builder, chosen)
 
     def minimum(self, other: "Index") -> "Index":
         smaller = self.builder.icmp_signed("<", self.value, other.value)

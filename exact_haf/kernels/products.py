@@ -3,7 +3,7 @@
 from .lanes import outlined
 from .numbers import Index, Number
 from .rings import Ring
-from .series import Coefficients, Finish, convolve, series
+from .series import Coefficients, Finish, Series, convolve
 
 
 @outlined
@@ -13,7 +13,7 @@ def multiply_add(ring: Ring, out: Index, x: Index, y: Index, z: Index, length: I
     def finish(k: Index, product: Number) -> None:
         ring[out + k] = product + ring[z + k]
 
-    convolve(ring, [(series(ring, x), series(ring, y))], length, finish)
+    convolve(ring, [(Series(ring, x), Series(ring, y))], length, finish)
 
 
 def change(ring: Ring, ends: tuple[Index, ...], length: Index, finish: Finish) -> None:
@@ -23,7 +23,7 @@ def change(ring: Ring, ends: tuple[Index, ...], length: Index, finish: Finish) -
     need one product: c = (x_j - x_k)(y_k - y_j) + z_j + z_k. That would cost floats their digits
     wherever z is much larger than c.
     """
-    x_j, y_j, z_j, x_k, y_k, z_k = (series(ring, first) for first in ends)
+    x_j, y_j, z_j, x_k, y_k, z_k = (Series(ring, first) for first in ends)
 
     def difference(left: Coefficients, right: Coefficients) -> Coefficients:
         return lambda i: left(i) - right(i)

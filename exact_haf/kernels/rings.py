@@ -117,3 +117,7 @@ class Ring:
     def forget_loads(self) -> None:
         """Make later loads read memory again. It emits no instruction."""
         self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
+    def align_spills(self) -> None:
+        """Else LLVM lets the vectors that it keeps on the stack straddle cache lines."""
+        self.builder.function.attributes.alignstack = 8 * WIDTH

@@ -5,12 +5,13 @@ product are summed a block at a time in registers, and go from there straight to
 Floats are summed in the same order for every block size, so the vector unit changes no bit.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
+from typing import cast
 
-from .cpu import REGISTERS
+from .blocking import Blocking, blocking_for
 from .numbers import Index, Number, Variable
 from .rings import Ring
 
@@ -18,31 +19,17 @@ Coefficients = Callable[[Index], Number]
 Factors = Sequence[tuple[Coefficients, Coefficients]]
 Finish = Callable[[Index, Number], None]
 
+# A wide block holds this many coefficients of one factor, while the other streams past them.
+_TILE = 4
+
 
 @dataclass(frozen=True)
-class _Blocking:
-    looped: int  # coefficients in a block of the run-time loop
-    unrolled: int  # how many low coefficients have straight-line code
-    step: int  # coefficients in a straight-line block
-    chains: int = 1  # partial sums for each of them, to hide the latency of a multiply-add
-    held: int = 0  # low coefficients of x and of y that stay in registers between those blocks
+class Series:
+    ring: Ring
+    first: Index
 
-
-def _blocking(ring: Ring, factors: int) -> _Blocking:
-    """The fastest tried at orders 36 and 44: with 32 registers on Zen 4, with 16 on Zen 1 and 3."""
-    roomy = REGISTERS >= 32
-    if ring.is_exact and factors == 1:
-        # Integers do more outside the product, so a loop's overhead shows: unroll to order 54.
-        return _Blocking(8, 25, 3, 2, 9) if roomy else _Blocking(6, 25, 6, 1, 1)
-    if ring.parts == 2 and not roomy:
-        # So it does where only two complex coefficients fit a block: unroll to order 38.
-        return _Blocking(2, 17, 2)
-    size = 4 if ring.parts == 2 else 8 if roomy else 6
-    return _Blocking(size, size - 1, size)
-
-
-def series(ring: Ring, first: Index) -> Coefficients:
-    return lambda k: ring[first + k]
+    def __call__(self, k: Index) -> Number:
+        return self.ring[self.first + k]
 
 
 def convolve(ring: Ring, factors: Factors, length: Index, finish: Finish) -> None:
@@ -50,10 +37,17 @@ def convolve(ring: Ring, factors: Factors, length: Index, finish: Finish) -> Non
 
     No product is padding: the looped blocks end at the top, and straight-line code does the rest.
     """
-    blocking = _blocking(ring, len(factors))
+    blocking = blocking_for(ring, len(factors))
     least = blocking.unrolled - blocking.looped + 1
     low = length.minimum((length - least) % blocking.looped + least)
-    _straight(ring, factors, low, blocking, finish)
+    if wide := blocking.wide:
+        narrow = replace(blocking, unrolled=wide - 1)  # `unrolled` is below twice `wide`
+        _straight(ring, factors, low % wide, narrow, finish)
+        for stop in range(wide, blocking.unrolled + 1):
+            with ring.when(low, "==", stop):
+                _wide_block(ring, factors, range(stop - wide, stop), finish)
+    else:
+        _straight(ring, factors, low, blocking, finish)
     with ring.loop(low, length, blocking.looped) as first:
         _looped_block(ring, factors, first, blocking.looped, finish)
 
@@ -72,24 +66,30 @@ def _right_forms(y: Number) -> list[Number]:
     return [parts[0], parts[0] + parts[1], parts[1] - parts[0]] if len(parts) == 2 else parts
 
 
+def _from_forms(shared: Number, *others: Number) -> Number:
+    return (shared - others[0]).join(shared + others[1]) if others else shared
+
+
+def _empty_sum(ring: Ring) -> Variable:
+    return Variable(ring.constant(-0.0).split()[0])
+
+
 class _Sum:
     """One coefficient in the making."""
 
     def __init__(self, ring: Ring) -> None:
-        nothing = ring.constant(-0.0).split()[0]
-        self._products = [Variable(nothing) for _ in range(2 * ring.parts - 1)]
+        self._products = [_empty_sum(ring) for _ in range(2 * ring.parts - 1)]
 
     def add(self, left: list[Number], right: list[Number]) -> None:
         for total, a, b in zip(self._products, left, right, strict=True):
             total.value = total.value.plus_product(a, b)
 
     def value(self) -> Number:
-        shared, *others = (total.value for total in self._products)
-        return (shared - others[0]).join(shared + others[1]) if others else shared
+        return _from_forms(*(total.value for total in self._products))
 
 
 def _straight(
-    ring: Ring, factors: Factors, count: Index, blocking: _Blocking, finish: Finish
+    ring: Ring, factors: Factors, count: Index, blocking: Blocking, finish: Finish
 ) -> None:
     """The lowest `count` coefficients. All counts share one run of code, and leave it early."""
     held: list[tuple[list[Number], list[Number]]] = []
@@ -120,6 +120,47 @@ def _straight(
                 leave()
             if following <= blocking.unrolled:
                 held = block(first, following)
+
+
+def _in_turn(ring: Ring, factors: Factors) -> Iterator[tuple[Coefficients, ...]]:
+    """A run-time loop over factors. Unrolled, wide blocks would outgrow the instruction cache."""
+    if len(factors) == 1:
+        yield factors[0]
+        return
+    with ring.loop(ring.index(0), ring.index(len(factors))) as turn:
+        sides = cast(Iterator[tuple[Series, ...]], zip(*factors, strict=True))
+        yield tuple(Series(ring, turn.choice([x.first for x in side])) for side in sides)
+
+
+def _wide_block(ring: Ring, factors: Factors, block: range, finish: Finish) -> None:
+    """Each real product in a pass of its own. Of its two forms, the one that is a sum is held."""
+    ring.align_spills()  # finished passes wait on the stack
+    tiles = [range(i, min(i + _TILE, block.stop)) for i in range(0, block.stop, _TILE)]
+
+    def add_product(sums: dict[int, Number], form: int, x: Coefficients, y: Coefficients) -> None:
+        direction = -1 if form else 1  # either way, each sum runs up x
+        (held, held_forms), (passing, forms) = [(x, _left_forms), (y, _right_forms)][::direction]
+        for tile in tiles[::direction]:
+            ring.forget_loads()
+            values = {i: held_forms(held(ring.index(i)))[form] for i in tile}
+            for j in range(max(0, block.start - tile[-1]), block.stop - tile[0])[::-direction]:
+                value = forms(passing(ring.index(j)))[form]
+                for i in tile:
+                    if i + j in block:
+                        sums[i + j] = sums[i + j].plus_product(values[i], value)
+
+    passes = []
+    for form in range(2 * ring.parts - 1):
+        totals = {k: _empty_sum(ring) for k in block}
+        for x, y in _in_turn(ring, factors):
+            sums = {k: total.value for k, total in totals.items()}
+            add_product(sums, form, x, y)
+            for k, total in totals.items():
+                total.value = sums[k]
+        passes.append(totals)
+    ring.forget_loads()
+    for k in block:
+        finish(ring.index(k), _from_forms(*(totals[k].value for totals in passes)))
 
 
 def _looped_block(ring: Ring, factors: Factors, first: Index, size: int, finish: Finish) -> None:
