@@ -35,9 +35,17 @@ def _leaders(problem: Problem) -> Indices:
     return leaders
 
 
+def _is_generic(problem: Problem) -> bool:
+    """Whether no weight occurs twice, as it would between twins and a common neighbour."""
+    if problem.weights.dtype != np.float64 or problem.vertices <= 2:
+        return False
+    real = np.sort(problem.weights[0])
+    return bool((real[1:] != real[:-1]).all())
+
+
 def merge_twins(problem: Problem) -> Problem:
-    """Hashes only propose the twins: the merged problem is checked against every entry."""
-    if problem.order > problem.vertices or not len(problem.rows):
+    """For a connected problem. Hashes only propose twins: every entry is checked against them."""
+    if problem.order > problem.vertices or not len(problem.rows) or _is_generic(problem):
         return problem
     leaders = _leaders(problem)
     if (leaders == np.arange(problem.vertices)).all():

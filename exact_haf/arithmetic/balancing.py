@@ -1,5 +1,7 @@
 """Powers of two for the vertices that bring every absolute row sum near 1 (Sinkhorn)."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,8 @@ _STACK_STEPS = 3
 
 def balance(problem: Problem) -> Indices:
     """Exponents e such that no weight times 2^(the e of its ends) passes 4 in modulus."""
-    problem = problem.select(np.isfinite(problem.log2_weights))
+    if not (is_nonzero := np.isfinite(problem.log2_weights)).all():
+        problem = problem.select(is_nonzero)
     if not len(problem.rows):
         return np.zeros(problem.vertices, np.int64)
     # A loop scales with one vertex, so it counts as the diagonal entry loop^2.
@@ -35,10 +38,11 @@ def balance(problem: Problem) -> Indices:
         sums += np.bincount(j, weights * seen_from_j, len(x))
         return np.where(sums > 0, sums, 1.0)
 
-    halvings = int(np.ceil(np.log2(max(1.0, np.ptp(logs) / _EASY_RANGE))))
-    steps = int(np.clip(_MAX_WORK / len(logs) / (halvings + 1), 3, _MAX_STEPS))
-    x = np.full(problem.vertices, -logs.max() / 2)
-    for temperature in 2.0 ** np.arange(halvings, -1, -1):
+    largest = logs.max()
+    halvings = math.ceil(np.log2(max(1.0, (largest - logs.min()) / _EASY_RANGE)))
+    steps = min(max(3, int(_MAX_WORK / len(logs) / (halvings + 1))), _MAX_STEPS)
+    x = np.full(problem.vertices, -largest / 2)
+    for temperature in (2.0**k for k in range(halvings, -1, -1)):
         for _ in range(steps):
             sums = row_sums(x, temperature)
             x -= temperature * np.log2(sums) / 2

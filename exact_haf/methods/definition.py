@@ -100,6 +100,15 @@ class Definition(Scheme):
         self._steps = float(states @ (2 + np.bincount(graph.rows, minlength=n) / 2))
         self._states = float(states.max(initial=1))
 
+    @staticmethod
+    def analysis_seconds(problem: Problem) -> float:
+        """A lower bound on the run itself, which is as good a reason to skip the analysis."""
+        # The first i vertices may take any i of the neighbours that vertex 0 has among the rest.
+        entries = int(np.count_nonzero(problem.rows == 0))
+        degree = min(entries - 2, MAX_LOG2_COST)  # two may be its loop and an edge to its copies
+        i = degree // 3
+        return _STEP_SECONDS * math.comb(degree - i, i) if i > 0 else 0.0
+
     def cost(self, work: Work) -> Cost:
         product = product_seconds(work.bits / 2, work.entry_bits)
         step = _STEP_SECONDS + (_COMPLEX_SECONDS + 4 * product if work.is_complex else product)
