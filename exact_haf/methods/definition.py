@@ -102,7 +102,6 @@ class Definition(Scheme):
 
     @staticmethod
     def analysis_seconds(problem: Problem) -> float:
-        """A lower bound on the run itself, which is as good a reason to skip the analysis."""
         # The first i vertices may take any i of the neighbours that vertex 0 has among the rest.
         entries = int(np.count_nonzero(problem.rows == 0))
         degree = min(entries - 2, MAX_LOG2_COST)  # two may be its loop and an edge to its copies

@@ -86,7 +86,7 @@ class Scheme(ABC):
 
     @staticmethod
     def analysis_seconds(problem: Problem) -> float:
-        """The least time the constructor takes. The planner skips it if a rival is quicker."""
+        """The least time to analyse and run. The planner skips the method for a quicker rival."""
         return 0.0
 
     @abstractmethod
