@@ -187,11 +187,36 @@ def test_csv_round_trip(table, wrong_zero, tmp_path):
     for original in wrong_zero, study.terms(np.ones((6, 6))), study.orders([], []), table:
         assert original.to_csv(path) == original.to_csv() == path.read_text()
         assert study.read_csv(path).records() == original.records()
-    assert set(pandas.read_csv(path)["format_version"]) == {1}
+    assert set(pandas.read_csv(path)["format_version"]) == {2}
 
 
-def test_files_of_version_1_still_open():
-    rows = study.read_csv(DATA / "study-errors-1.csv").records()
+# What a spreadsheet would take for a formula, a number, a truth value or a date.
+RISKY_LABELS = [
+    *("=1+1", "+1", "-x", "@SUM(1)", "\t=1", "\r=1", " =1", "\N{FULLWIDTH EQUALS SIGN}1"),
+    *("007", "1/2", "1e-10", "TRUE", "March 1", "'=1+1", "'", ""),
+]
+PLAIN_LABELS = ["formula, double", "a;=1+1", "a\r=1", "a\n=1", 'a"b', "it's", "true value", "größe"]
+
+
+def test_labels_stay_text_and_come_back_unchanged(tmp_path):
+    labels, path = RISKY_LABELS + PLAIN_LABELS, tmp_path / "study.csv"
+    table = study.matrix([[0, 1], [1, 0]], runs={label: {} for label in labels})
+    text = table.to_csv(path)
+    assert [row["run"] for row in study.read_csv(path).records()] == labels
+    for label in labels:
+        mark = "'" if label in RISKY_LABELS else ""
+        assert ',"' + mark + label.replace('"', '""') + '",' in text
+
+
+def test_version_1_has_no_mark_on_text(tmp_path):
+    path, stored = tmp_path / "study.csv", (DATA / "study-errors-1.csv").read_text()
+    path.write_text(stored.replace(",complete,", ",'quoted',"))
+    assert study.read_csv(path).records()[0]["family"] == "'quoted'"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_files_of_every_version_open(version):
+    rows = study.read_csv(DATA / f"study-errors-{version}.csv").records()
     assert (rows[0]["family"], rows[0]["order"], rows[0]["run"]) == (
         "complete",
         8,
@@ -201,14 +226,15 @@ def test_files_of_version_1_still_open():
         float(sum(map(abs, complete_terms(4))) / 105), 1e-5
     )
     assert rows[-1]["error"] == 0 and rows[-1]["cancellation"] is None
-    rows = study.read_csv(DATA / "study-terms-1.csv").records()
+    assert rows[-1]["run"] == ("default, exact" if version == 1 else "=exact")
+    rows = study.read_csv(DATA / f"study-terms-{version}.csv").records()
     assert [row["real"] for row in rows] == complete_terms(4)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b"\n1,", b"\n2,", "newer"),
+        (b"\n1,", b"\n3,", "newer"),
         (b"\n1,", b"\nx,", "does not exist"),
         (b"format_version", b"version", "not a study"),
         (b"format_version", b"\xff\xfe", "not CSV"),

@@ -5,6 +5,7 @@ import html
 import io
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,27 @@ _COLUMNS: dict[str, tuple[type, str]] = {
 }
 ERROR_COLUMNS = tuple(_COLUMNS)[:10]
 TERM_COLUMNS = ("size", "terms", "real", "imag", "moduli", "cancellation")
-# The first column of a file.
-_VERSION_COLUMN, _VERSION = "format_version", 1
+# The first column of a file. Version 1 is version 2 without the mark on text.
+_VERSION_COLUMN, _VERSION = "format_version", 2
+# A spreadsheet may take text for a formula, a number, a truth value or a date, unless it begins
+# with a letter and is none of these words. Such text is written with an apostrophe before it.
+_TEXT_MARK = "'"
+_VALUE_WORDS = re.compile(
+    r"(true|false)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d", re.IGNORECASE
+)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and (not value[:1].isalpha() or _VALUE_WORDS.match(value)):
+        return _TEXT_MARK + value
+    return value
+
+
+def _value(column: str, cell: str, version: str) -> Any:
+    kind = _COLUMNS[column][0]
+    if kind is str and version != "1":
+        return cell.removeprefix(_TEXT_MARK) if cell else None
+    return kind(cell) if cell else None
 
 
 def _shown(column: str, value: Any) -> str:
@@ -66,9 +86,10 @@ class Table:
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """The table as CSV text, with every digit. It is also written to `path`, if given."""
         text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([_VERSION_COLUMN, *self._columns])
-        writer.writerows([_VERSION, *row.values()] for row in self._rows)
+        text.write(",".join([_VERSION_COLUMN, *self._columns]) + "\n")
+        # All text is quoted, since a spreadsheet may also split at a semicolon or a tab.
+        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerows([_VERSION, *map(_cell, row.values())] for row in self._rows)
         if path is not None:
             Path(path).write_text(text.getvalue(), encoding="utf-8", newline="")
         return text.getvalue()
@@ -130,7 +151,7 @@ def read_csv(path: str | os.PathLike[str]) -> Table:
         raise ValueError(f"{name} is not a study of exact_haf: it is not CSV text") from None
     if header[0] != _VERSION_COLUMN:
         raise ValueError(f"{name} is not a study of exact_haf: it has no {_VERSION_COLUMN}")
-    for version in {line[0] for line in lines} - {str(_VERSION)}:
+    for version in {line[0] for line in lines} - {str(k + 1) for k in range(_VERSION)}:
         is_newer = version.isdecimal() and int(version) > _VERSION
         fault = "needs a newer exact_haf" if is_newer else "does not exist"
         raise ValueError(f"{name} has format version {version!r}, which {fault}")
@@ -141,7 +162,7 @@ def read_csv(path: str | os.PathLike[str]) -> Table:
     for number, line in enumerate(lines, 1):
         try:
             cells = zip(columns, line[1:], strict=True)
-            rows.append({c: _COLUMNS[c][0](cell) if cell else None for c, cell in cells})
+            rows.append({c: _value(c, cell, line[0]) for c, cell in cells})
         except ValueError:
             raise ValueError(f"{name} is damaged: row {number} does not fit the columns") from None
     return Table(columns, rows)
