@@ -15,7 +15,7 @@ if typing.TYPE_CHECKING:
 
     from .files import read
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "GaussianRational",

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import nullcontext
 from typing import Any
 
@@ -34,6 +33,12 @@ def _run(argv: list[str], executor: Any) -> int:
         args = parse(argv)
     except SystemExit:  # after --help or --version
         return 0
+    if args.compile:
+        from ..kernels.build import build_all
+
+        for path in build_all():
+            print(path, flush=True)
+        return 0
     with nullcontext(executor) if args.dask is None else dask_client(args.dask) as executor:
         for line in answers(args, executor):
             print(line, flush=True)
@@ -60,6 +65,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except _MISTAKES as fault:
         _say("error", fault)
         return _MISTAKE
-    except (ArithmeticError, BrokenExecutor, MemoryError) as fault:
+    except (ArithmeticError, MemoryError, RuntimeError) as fault:  # a lost cluster is the last
         _say("error", str(fault) or "out of memory")
         return _FAILED

@@ -76,17 +76,21 @@ def _counts(text: str) -> list[int]:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="exact-haf",
-        usage="%(prog)s FILE [options]",
+        usage="%(prog)s FILE [options]\n       %(prog)s --compile",
         description="Print the hafnian of a matrix, or the number of perfect matchings of a graph.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("file", metavar="FILE", help="a matrix or a graph; - for standard input")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a matrix or a graph; - for standard input"
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
 
     def switch(group: Any, name: str, help: str) -> None:
         group.add_argument(name, action="store_true", help=help)
+
+    switch(parser, "--compile", "compile every kernel for this CPU, list their files, and exit")
 
     group = parser.add_argument_group("what to compute")
     one = group.add_mutually_exclusive_group()
@@ -149,7 +153,12 @@ def given(args: argparse.Namespace, options: tuple[str, ...]) -> dict[str, Any]:
 
 
 def parse(argv: list[str]) -> argparse.Namespace:
-    args = _parser().parse_args(argv)
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.compile and len(argv) > 1:
+        raise ValueError("--compile takes no file and no other option")
+    if args.file is None and not args.compile:
+        parser.error("the following arguments are required: FILE")
     for option in given(args, ("row_repeats", "col_repeats")):
         if not args.permanent:
             raise ValueError(f"{flag(option)} goes with --permanent")

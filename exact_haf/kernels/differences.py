@@ -57,7 +57,10 @@ def _berkowitz(ring: Any, M: int, size: int, v: int, q: int, u: int, walks: int,
             _multiply(ring, u, q, walks + 1, r + 1)
 
 
-@kernel
+@kernel(
+    "int64[:, :, ::1], int64[::1], int64[::1], int64[::1], "
+    "int64[:, ::1], int64[::1], int64[::1], int64"
+)
 def difference_sums(
     matrices: Any,
     moduli: Any,

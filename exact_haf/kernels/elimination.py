@@ -106,7 +106,10 @@ def _eliminate(
             plus, minus = plus + stride, minus + minus_stride
 
 
-@kernel
+@kernel(
+    "{dtype}[:, ::1], int64[::1], int64[::1], int64[::1], int64, int64, int64",
+    dtypes=("int64", "uint64", "float64", "complex128"),
+)
 def subtree_sums(
     roots: Any, moduli: Any, runs: Any, tasks: Any, rows: int, top: int, bottom: int
 ) -> Any:

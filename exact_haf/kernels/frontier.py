@@ -30,7 +30,7 @@ def _seek(states: Any, source: Any, tested: Any, wanted: Any) -> Any:
     return source
 
 
-@kernel
+@kernel("int64[::1], int64[:, ::1], int64[::1], int64[::1], int64[:, ::1]")
 def merge(states: Any, moves: Any, cursors: Any, merged: Any, terms: Any) -> tuple[int, int, bool]:
     """Continue the next table from `cursors`, one for each move, until `terms` is nearly full.
 
@@ -57,7 +57,7 @@ def merge(states: Any, moves: Any, cursors: Any, merged: Any, terms: Any) -> tup
         heads[m] = states[at] ^ moves[m, 2] if at < len(states) else _END
 
 
-@kernel
+@kernel("int64[:, ::1], int64[:, ::1], int32[:, ::1], int32[::1], int32[:, ::1], int32[:, ::1]")
 def add_residues(terms: Any, moves: Any, weights: Any, moduli: Any, old: Any, new: Any) -> None:
     """new[target] = the sum of weight * old[source], with a column for each modulus."""
     inverses = 1.0 / moduli
@@ -69,7 +69,7 @@ def add_residues(terms: Any, moves: Any, weights: Any, moduli: Any, old: Any, ne
             target[run] = reduced(total, moduli[run], inverses[run])
 
 
-@kernel
+@kernel("int64[:, ::1], int64[:, ::1], float64[:, ::1], float64, float64[:, ::1], float64[:, ::1]")
 def add_doubles(terms: Any, moves: Any, weights: Any, scale: float, old: Any, new: Any) -> float:
     """The same, times a power of two, in rows (value, error) or (real, imaginary, error).
 

@@ -62,7 +62,10 @@ def _descend(
     ring[out + columns] = reduced(ring[level + columns] * ring[weight])
 
 
-@kernel
+@kernel(
+    "{dtype}[:, :, ::1], int64[::1], int64[::1], int64[::1], int64[::1], int64[::1], int64",
+    dtypes=("int64", "float64", "complex128"),
+)
 def glynn_sums(
     matrices: Any, moduli: Any, runs: Any, tasks: Any, counts: Any, radices: Any, inner: int
 ) -> Any:

@@ -1,30 +1,60 @@
 """Compile a function with Numba, once per machine."""
 
-import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import numba
+from numba.core import config
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
-# Numba's cache watches only the file that defines a kernel, not the files it inlines code from.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
+from .. import release
+from .cache import KernelCache, folders
+from .notices import compilation_notice
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """An entry point: cached on disk, and run without the interpreter lock."""
-    function.__qualname__ += f"_{_DIGEST}"
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder is writable
-        compiled = numba.njit(**_OPTIONS)(function)
+@contextmanager
+def _compiler_enabled() -> Iterator[None]:
+    """Suspend NUMBA_DISABLE_JIT. The kernels emit machine instructions, so Python cannot run them.
 
-    def call(*arguments: Any) -> Any:
+    Numba's compiler needs its own decorators, which that setting turns off.
+    """
+    with global_compiler_lock:
+        was_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
         try:
-            return compiled(*arguments)
+            yield
+        finally:
+            config.DISABLE_JIT = was_disabled
+
+
+class _CachedDispatcher(CPUDispatcher):
+    """What `numba.njit` makes of a function, with our cache and a notice while it compiles."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions=dict(_OPTIONS))
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._cache = self.files = KernelCache(name, self.targetctx.codegen())
+
+    def compile(self, signature: Any) -> Any:
+        notice = nullcontext if self.files.find(signature) else compilation_notice.get()
+        with notice(), _compiler_enabled():
+            return super().compile(signature)
+
+
+class CompiledKernel:
+    """An entry point: compiled at its first call, cached on disk, and run without the GIL."""
+
+    def __init__(self, function: Callable[..., Any], signatures: Sequence[str]) -> None:
+        # Kernels are imported at their first use, which may be long after the rest of the package.
+        release.check_unchanged("kernels/")
+        self.signatures, self._dispatcher = signatures, _CachedDispatcher(function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self._dispatcher(*arguments)
         except SystemError as wrapper:
             # Ctrl-C is noticed while Numba converts the result, and comes out wrapped.
             cause: BaseException = wrapper
@@ -32,9 +62,29 @@ def kernel(function: Callable[..., Any]) -> Any:
                 cause = cause.__cause__
             raise cause from None
 
-    return call
+    def build(self, signature: str) -> Path:
+        """Compile for this signature, unless the cache has it. Returns its file in the cache."""
+        self._dispatcher.compile(signature)
+        if not (found := self._dispatcher.files.find(signature)):
+            raise OSError(
+                f"cannot store the kernels in {' or '.join(map(str, folders()))}; "
+                "set NUMBA_CACHE_DIR to a folder that is writable and has room"
+            )
+        return found[0]
+
+
+def kernel(
+    arguments: str, dtypes: Sequence[str] = ("",)
+) -> Callable[[Callable[..., Any]], CompiledKernel]:
+    """Make a function a kernel. Its argument types let `exact-haf --compile` build it in advance.
+
+    They are in Numba's notation, where `[:, ::1]` is a matrix stored by rows. `{dtype}` stands for
+    each of `dtypes` in turn.
+    """
+    signatures = [f"({arguments.format(dtype=dtype)},)" for dtype in dtypes]
+    return lambda function: CompiledKernel(function, signatures)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of a kernel. Compiled apart, its machine code would be generated once per caller."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return CPUDispatcher(function, targetoptions=_OPTIONS | {"inline": "always"})

@@ -10,7 +10,7 @@ from .jit import kernel
 _PRIMES, _LIMBS = 64, 64
 
 
-@kernel
+@kernel("uint16[::1], int64[::1], int64[::1]")
 def residues_of_limbs(limbs: Any, starts: Any, moduli: Any) -> Any:
     """[modulus, integer], for moduli below 2^31.
 

@@ -7,7 +7,7 @@ import numpy as np
 from .jit import kernel
 
 
-@kernel
+@kernel("int64[::1], int64[::1], int64[::1], int64[::1], float64[::1], int64[:, ::1], float64[::1]")
 def anneal(
     starts: Any, near: Any, order: Any, widths: Any, costs: Any, moves: Any, allowances: Any
 ) -> None:

@@ -70,7 +70,10 @@ def _complement(front: Any, size: Any, i: Any, j: Any, p: Any, rows: Any) -> Non
                 row[y] = reduced(row[y] + bx * a[y] - ax * b[y], p, inverse)
 
 
-@kernel
+@kernel(
+    "int64[::1], int64[::1], int64, int64, int64[:, ::1], int64[::1], "
+    "int32[:, :, ::1], int64[:, ::1], int64[:, ::1], int64[:, ::1], int64[:, ::1]"
+)
 def eliminate(
     starts: Any,
     later: Any,

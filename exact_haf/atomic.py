@@ -1,0 +1,31 @@
+"""Replace a file so that a reader sees all of the old content or all of the new."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+_TOKEN_BYTES = 6
+
+
+def write(path: Path, data: bytes) -> None:
+    """Each write has a temporary file of its own, so several processes may write at once."""
+    temporary = path.with_name(f".{path.name}.{os.urandom(_TOKEN_BYTES).hex()}.writing")
+    try:
+        with temporary.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+
+
+def remove_leftovers(path: Path) -> None:
+    """Remove the temporary files of writers of `path` that were killed."""
+    pattern = re.compile(rf"\.{re.escape(path.name)}\.[0-9a-f]{{{2 * _TOKEN_BYTES}}}\.writing")
+    with suppress(OSError):
+        for name in filter(pattern.fullmatch, os.listdir(path.parent)):
+            path.with_name(name).unlink()
