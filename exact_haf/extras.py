@@ -1,4 +1,4 @@
-"""Import a library that is not a dependency, or say how to get it."""
+"""Libraries that are not dependencies: import one, or recognise its objects without an import."""
 
 import importlib
 from typing import Any
@@ -14,3 +14,8 @@ def optional(module: str, needed_for: str, extra: str | None = None) -> Any:
         raise ImportError(
             f"{needed_for} needs {package}: pip install {install} ({cause})"
         ) from None
+
+
+def comes_from(package: str, value: Any) -> bool:
+    """Whether the class of `value`, or one of its base classes, is defined in this package."""
+    return any(f"{cls.__module__}.".startswith(f"{package}.") for cls in type(value).__mro__)

@@ -19,10 +19,10 @@ def count_perfect_matchings(
 ) -> Any:
     """The number of ways to pair up all vertices along edges.
 
-    G is an undirected NetworkX graph, an adjacency matrix or a SciPy sparse matrix. Parallel
-    edges count apart, and self-loops are ignored. `weight` names an edge attribute (1 where it is
-    missing); each matching then counts as the product of its weights. The entries of a matrix are
-    always its weights. Precisions and options are those of `haf`.
+    G is an undirected graph of NetworkX, igraph or rustworkx, or a dense or sparse adjacency
+    matrix. Parallel edges count separately, and self-loops are ignored. `weight` names an edge
+    attribute (1 where it is missing); each matching then counts as the product of its weights. The
+    entries of a matrix are always its weights. Precisions and options are those of `haf`.
 
     >>> import networkx
     >>> count_perfect_matchings(networkx.grid_2d_graph(8, 8))

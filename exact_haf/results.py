@@ -29,16 +29,17 @@ class Plan:
 
 
 class PrecisionWarning(UserWarning):
-    """A floating-point result may miss `rtol`, or has underflowed."""
+    """A floating-point result may miss `rtol` or has underflowed, or its input is ambiguous."""
 
 
 class TooExpensiveError(RuntimeError):
     """A job would pass `max_seconds` or the machine's memory. It was not started."""
 
 
-def warn(message: str) -> None:
-    """A PrecisionWarning that points at the caller's own line."""
+def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
+    """Give a warning that points at the caller's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    ours = (f"{__package__}.", "contextlib", "functools")  # the last two run our code for us
+    while frame and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, PrecisionWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

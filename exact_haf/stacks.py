@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from .arithmetic.balancing import balance_stack
 from .arithmetic.problem import LOOP, Problem
 from .driver.tally import Sums
-from .matrices import symmetry_tolerance
 from .methods.definition import in_double
 from .methods.elimination import PairSieve
 from .methods.estimates import UNDERFLOW, estimated_error
 from .methods.glynn import RowSieve
 from .methods.sieve import NO_MODULI, Sieve
+from .symmetry import tolerance
 
 # Up to these orders one matrix takes less time than planning, about 0.5 ms.
 _MAX_ORDER, _MAX_PERMANENT = 26, 16
@@ -104,6 +104,10 @@ class Stack:
             leaves + 4 * sieve.task_seconds(self._dtype)
         )
 
+    @property
+    def data_bytes(self) -> int:
+        return self.matrices.nbytes
+
     def scheme(self) -> dict[str, Any]:
         raise TypeError("a stack of small matrices is not checkpointed")
 
@@ -151,13 +155,14 @@ class Stack:
             weights = flat.take(i * n + j, axis=1)
             gaps = weights - flat.take(j * n + i, axis=1)
             is_sound = ~gaps.any(axis=1)
+            if not is_sound.all():
+                allowed = sizes.reshape(count, n, n).max(axis=2)
+                allowed *= tolerance(np.finfo(matrices.dtype).nmant + 1)
+                is_sound |= np.isfinite(allowed).all(axis=1) & (
+                    np.abs(gaps) <= np.maximum(allowed[:, i], allowed[:, j])
+                ).all(axis=1)
             if self.loops is not None or not self.has_loops:
                 sizes[:, :: n + 1] = 0
-            if not is_sound.all():
-                tolerance = 2.0 ** symmetry_tolerance(np.finfo(matrices.dtype).nmant + 1)
-                allowed = sizes.reshape(count, n, n).max(axis=2) * tolerance
-                is_sound = (np.abs(gaps) <= np.maximum(allowed[:, i], allowed[:, j])).all(axis=1)
-                is_sound &= np.isfinite(allowed).all(axis=1)
             if self.loops is not None:
                 weights[:, problem.is_loop] = self.loops[which]
             if self.has_loops:

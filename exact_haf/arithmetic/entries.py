@@ -1,7 +1,6 @@
 """Whatever numbers a user passes, as arrays that lose no digit."""
 
 import numbers
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,11 +12,14 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from ..extras import comes_from
+from ..results import warn
 from .gaussian import GaussianRational, parts
 from .text import MAX_EXPONENT, parse_number, shorten
 
 _MAX_BINARY_EXPONENT = MAX_EXPONENT * 10 // 3
 _MPFR, _MPC = type(gmpy2.mpfr()), type(gmpy2.mpc())
+_PLAIN_CONTAINERS = (np.ndarray, list, tuple)
 _BY_PRIORITY = ("exact", "double", "mp")
 
 
@@ -68,11 +70,15 @@ def _from_sympy(x: Any) -> _Number:
     if x.is_Float:
         return _from_mpmath(x)
     real, imag = x.as_real_imag()
-    if not all(part.is_Rational or part.is_Float for part in (real, imag)):
+    if all(part.is_Rational or part.is_Float for part in (real, imag)):
+        return _from_parts(real, imag) if imag else _number(real)
+    if not x.is_number:
         raise TypeError(
-            f"{shorten(str(x))} is not rational or a float; evaluate it with .evalf(50)"
+            f"{shorten(str(x))} is symbolic, not a number; give its symbols values with .subs"
         )
-    return _from_parts(real, imag) if imag else _number(real)
+    if not x.evalf().is_finite:
+        raise _not_finite(x)
+    raise TypeError(f"{shorten(str(x))} is not rational or a float; evaluate it with .evalf(50)")
 
 
 def _from_flint(x: Any) -> _Number:
@@ -82,14 +88,27 @@ def _from_flint(x: Any) -> _Number:
     if name == "acb":
         return _from_parts(x.real, x.imag)
     if name not in ("arb", "arf"):
-        raise TypeError(
-            f"an {name} is not a rational number; pass int(x), with modulus= if need be"
-        )
+        is_residue = name in ("nmod", "fmpz_mod")
+        advice = "pass int(x), with modulus= if need be" if is_residue else "replace it with one"
+        raise TypeError(f"an {name} is not a rational number; {advice}")
     if not x.is_finite():
         raise _not_finite(x)
     if name == "arb" and not x.is_exact():
         raise ValueError(f"it is the ball {x}; pass its midpoint, .mid()")
     return _binary(*map(int, x.man_exp()))
+
+
+def _from_torch(tensor: Any) -> NDArray[Any]:
+    """A PyTorch tensor as an array, from any device, and also if it is a conjugate view."""
+    if tensor.requires_grad:
+        warn(
+            "a tensor requires a gradient, but the result is a plain number through which none "
+            "flows. If you need only the value, pass tensor.detach()",
+            UserWarning,
+        )
+    if str(tensor.dtype).startswith(("torch.bfloat", "torch.float8")):  # NumPy lacks these types
+        tensor = tensor.float()
+    return np.asarray(tensor.numpy(force=True))
 
 
 def _number(x: Any) -> _Number:
@@ -113,15 +132,14 @@ def _number(x: Any) -> _Number:
         if not gmpy2.is_finite(x):
             raise _not_finite(x)
         return _binary(*x.as_mantissa_exp())
-    if isinstance(x, np.ndarray) and x.ndim == 0:
-        return _number(x[()])
-    library = type(x).__module__.partition(".")[0]
-    if library == "sympy" and hasattr(x, "as_real_imag"):
+    if comes_from("sympy", x) and hasattr(x, "as_real_imag"):
         return _from_sympy(x)
-    if library == "flint":
+    if comes_from("flint", x):
         return _from_flint(x)
     if hasattr(x, "_mpf_") or hasattr(x, "_mpc_"):
         return _from_mpmath(x)
+    if hasattr(x, "__array__") and getattr(x, "ndim", None) == 0 and not isinstance(x, np.generic):
+        return _number(as_array(x, "it")[()])
     raise TypeError(f"{shorten(repr(x))} is a {type(x).__name__}; replace it with a number")
 
 
@@ -169,24 +187,35 @@ def exact_values(raw: NDArray[Any], name: Callable[[int], str]) -> tuple[NDArray
     return values[: 1 + kind.is_complex], kind
 
 
-def as_array(A: Any, name: str) -> NDArray[Any]:
-    """An array of the user's own numbers. `np.asarray` would round a list of mixed types."""
-    if np.ma.is_masked(A):
-        raise ValueError(f"{name} has masked entries; fill them, as with {name}.filled(0)")
-    if isinstance(A, np.ndarray):
-        return np.asarray(A)
+def _unwrapped(A: Any, name: str) -> Any:
+    """Another library's matrix as an array or a nested list. Anything else is returned as it is."""
     if is_sparse(A):
         raise TypeError(f"{name} cannot be sparse here; pass {name}.toarray()")
     if hasattr(A, "itertuples"):  # a DataFrame, whose columns may differ in type
         if len(set(A.dtypes)) == 1:
-            return np.asarray(A.to_numpy())
+            return A.to_numpy()
         return np.array(list(A.itertuples(index=False, name=None)), object).reshape(A.shape)
-    if type(A).__module__.partition(".")[0] in ("flint", "mpmath", "sympy"):
-        A = A.tolist() if hasattr(A, "tolist") else A
-    elif hasattr(A, "__array__"):
+    if comes_from("torch", A) and hasattr(A, "requires_grad"):
+        return _from_torch(A)
+    if comes_from("igraph", A) and hasattr(A, "shape"):  # the matrix that get_adjacency returns
+        return A.data
+    if any(comes_from(library, A) for library in ("flint", "mpmath", "sympy")):
+        return A.tolist() if hasattr(A, "tolist") else A
+    return np.asarray(A) if hasattr(A, "__array__") else A
+
+
+def as_array(A: Any, name: str, expected: str = "an array or a nested list") -> NDArray[Any]:
+    """An array of the user's own numbers. `np.asarray` would round a list of mixed types."""
+    if np.ma.is_masked(A):
+        raise ValueError(f"{name} has masked entries; fill them, as with {name}.filled(0)")
+    if type(A) not in _PLAIN_CONTAINERS:
+        A = _unwrapped(A, name)
+    if isinstance(A, np.ndarray):
         return np.asarray(A)
     if not isinstance(A, list | tuple | range):
-        raise TypeError(f"{name} must be an array or a nested list, not a {type(A).__name__}")
+        is_graph = "Graph" in type(A).__name__
+        advice = "; to count the matchings of a graph, use count_perfect_matchings" * is_graph
+        raise TypeError(f"{name} must be {expected}, not a {type(A).__name__}{advice}")
     if not any(isinstance(row, list | tuple | range) or np.ndim(row) for row in A):
         return np.fromiter(A, object, len(A))
     rows = [as_array(row, f"{name}[{i}]") for i, row in enumerate(A)]
@@ -201,9 +230,12 @@ def as_array(A: Any, name: str) -> NDArray[Any]:
 
 
 def is_sparse(A: Any) -> bool:
-    """Whoever holds a sparse matrix has imported SciPy, so we need not."""
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and bool(sparse.issparse(A))
+    """Whoever holds a sparse matrix has imported SciPy, and no one else should wait for that."""
+    if type(A) in _PLAIN_CONTAINERS or not comes_from("scipy.sparse", A):
+        return False
+    import scipy.sparse
+
+    return bool(scipy.sparse.issparse(A))
 
 
 def rationals(values: NDArray[Any]) -> NDArray[Any]:

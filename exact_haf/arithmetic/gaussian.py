@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import operator
 import sys
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -48,8 +50,25 @@ def _with_exact(operation: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
+def _if_real(operation: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation of real numbers, for a GaussianRational whose imaginary part is zero."""
+
+    def method(self: "GaussianRational", *others: Any) -> Any:
+        operands = (self, *others)
+        if any(isinstance(z, GaussianRational) and z._imag for z in operands):
+            raise TypeError(
+                "a GaussianRational with an imaginary part has no order and is no real number; "
+                "use its .real, or complex()"
+            )
+        return operation(*(z.real if isinstance(z, GaussianRational) else z for z in operands))
+
+    return method
+
+
 class GaussianRational:
     """A complex number with rational parts: immutable, hashable and exact under + - * / and **.
+
+    If its imaginary part is zero, it also compares, rounds and converts as a real number does.
 
     >>> z = GaussianRational(1, "1/2")
     >>> z * z
@@ -116,10 +135,19 @@ class GaussianRational:
     def __complex__(self) -> complex:
         return complex(float(self.real), float(self.imag))
 
+    __lt__, __le__ = _if_real(operator.lt), _if_real(operator.le)
+    __gt__, __ge__ = _if_real(operator.gt), _if_real(operator.ge)
+    __int__, __float__ = _if_real(int), _if_real(float)
+    # Without their own methods, `floor` and `ceil` would go through a float and lose digits.
+    __floor__, __ceil__ = _if_real(math.floor), _if_real(math.ceil)
+    __trunc__, __round__ = _if_real(math.trunc), _if_real(round)
+
     def __eq__(self, other: object) -> bool:
+        if isinstance(other, numbers.Rational):
+            other = GaussianRational(other)
         if isinstance(other, GaussianRational):
             return bool(self._real == other._real and self._imag == other._imag)
-        if isinstance(other, numbers.Complex):
+        if isinstance(other, numbers.Complex | Decimal) and hasattr(other, "imag"):
             return bool(self.real == other.real and self.imag == other.imag)
         return NotImplemented
 
@@ -151,6 +179,13 @@ class GaussianRational:
             for x in (self.real, self.imag)
         )
         return mp.make_mpc((real, imag))
+
+    def _sympy_(self) -> Any:
+        """SymPy's hook for converting foreign numbers."""
+        import sympy
+
+        real, imag = (sympy.Rational(x.numerator, x.denominator) for x in (self.real, self.imag))
+        return real + imag * sympy.I
 
 
 def parts(z: GaussianRational) -> tuple[Any, Any]:

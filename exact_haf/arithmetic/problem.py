@@ -16,6 +16,16 @@ LOOP = -1
 Indices = NDArray[np.int64]
 
 
+def log2_sizes(values: NDArray[Any]) -> NDArray[np.float64]:
+    """log2 of the absolute value of each entry of `values[part, entry]`; -inf for zero."""
+    if values.dtype == object:
+        logs = np.array([[log2_abs(x) for x in part] for part in values], float)
+    else:
+        with np.errstate(divide="ignore"):
+            logs = np.log2(np.abs(values.astype(float)))
+    return np.logaddexp2(2 * logs[0], 2 * logs[1]) / 2 if len(values) == 2 else logs[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Its value is the sum, over the ways to cover every vertex once, of the product of weights.
@@ -61,12 +71,7 @@ class Problem:
     @cached_property
     def log2_weights(self) -> NDArray[np.float64]:
         """log2 of each weight's modulus, however large or small; -inf for zero."""
-        if self.weights.dtype == object:
-            logs = np.array([[log2_abs(x) for x in part] for part in self.weights], float)
-        else:
-            with np.errstate(divide="ignore"):
-                logs = np.log2(np.abs(self.weights.astype(float)))
-        return np.logaddexp2(2 * logs[0], 2 * logs[1]) / 2 if self.is_complex else logs[0]
+        return log2_sizes(self.weights)
 
     def at_ends(self, exponents: NDArray[Any]) -> NDArray[Any]:
         """For each entry, the sum of a per-vertex quantity over its ends."""
