@@ -17,6 +17,7 @@ TABLES = {
     "structure": "structure",
     "planner": "structure",
     "clusters": "clusters",
+    "feeding": "feeding",
     "calibration": "calibration",
     "calibration_large": "calibration",
 }

@@ -7,8 +7,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .admission import Posed
 from .arithmetic.entries import as_array, narrowed
-from .calls import Matrices, Posed, answer, compute
+from .calls import Matrices, answer, compute
 from .gram import Gram
 from .matrices import bipartite_problem, symmetric_problem
 from .options import Options, Precision, Settings

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from .driver.workers import usable_memory
+from .driver.workers import Workers, usable_memory
 from .methods.scheme import NEVER_SECONDS, Cost
 from .results import Plan, TooExpensiveError
 
@@ -22,11 +22,11 @@ def _estimate(seconds: float) -> str:
     return f"about {duration(seconds)}" if seconds < 1e110 else "more than 1e+100 years"
 
 
-def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: int) -> Plan:
+def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: Workers) -> Plan:
     """The runs follow one another. The plan is named after the method of the longest."""
     runs = [
-        (cost.seconds / (workers if cost.is_parallel else 1), cost.memory, method)
-        for method, cost in costs
+        (cost.seconds / (workers.count(cost.seconds) if cost.is_parallel else 1), cost.memory, name)
+        for name, cost in costs
     ]
     seconds, memory, methods = zip(*runs or [(0.0, 0.0, "reduction")], strict=True)
     return Plan(methods[seconds.index(max(seconds))], precision, sum(seconds), max(memory))
@@ -40,21 +40,25 @@ def enforce_limit(job: str, seconds: float, max_seconds: float | None) -> None:
         )
 
 
-def enforce(plan: Plan, max_seconds: float | None, workers: int) -> None:
-    job = f"the cheapest way, by method={plan.method!r},"
+def analysis_refusal(method: str, max_seconds: float) -> TooExpensiveError:
+    return TooExpensiveError(
+        f"analysing this input for method={method!r} would take the call past "
+        f"max_seconds={max_seconds:g}. Raise max_seconds to learn what that method would cost"
+    )
+
+
+def enforce(plan: Plan, max_seconds: float | None, workers: Workers) -> None:
+    """The limits that no option lifts come first, so that the advice of the last one holds."""
+    job = f"this job, by method={plan.method!r},"
     if math.isinf(plan.seconds):
-        raise TooExpensiveError(
-            f"the value is too long for the primes of method={plan.method!r}; "
-            "ask for fewer digits with precision='mp', or for a residue with modulus="
-        )
-    enforce_limit(job, plan.seconds, max_seconds)
-    if plan.memory > usable_memory():
-        raise TooExpensiveError(
-            f"{job} would need about {plan.memory / 1e9:.3g} GB of memory and "
-            f"{_estimate(plan.seconds)}, and this machine has {usable_memory() / 1e9:.3g} GB. "
-            "Use a larger machine, or method='elimination', which needs little"
-        )
-    if plan.seconds * workers > NEVER_SECONDS:
+        raise TooExpensiveError(f"the value is too long for the primes of method={plan.method!r}")
+    if plan.seconds * workers.count(plan.seconds) > NEVER_SECONDS:
         raise TooExpensiveError(
             f"{job} would take {_estimate(plan.seconds)}, which no max_seconds allows"
         )
+    if plan.memory > usable_memory():
+        raise TooExpensiveError(
+            f"{job} would need about {plan.memory / 1e9:.3g} GB of memory and "
+            f"{_estimate(plan.seconds)}, and this process may use {usable_memory() / 1e9:.3g} GB"
+        )
+    enforce_limit(job, plan.seconds, max_seconds)

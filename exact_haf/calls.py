@@ -3,56 +3,35 @@
 import hashlib
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, reduce
-from operator import or_
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import budget
-from .arithmetic.entries import EXACT, Kind, as_array, is_sparse, narrowed
-from .arithmetic.problem import Problem
-from .evaluation import Evaluation
+from .admission import MATRIX_SECONDS, Posed, admitted, plan_for
+from .arithmetic.entries import as_array, is_sparse, narrowed
+from .driver.progress import announcing_compilations
+from .driver.run import Run
 from .methods.scheme import Cost
 from .options import Settings
 from .results import Plan, Result
 from .stacks import Stack
-from .targets import Target
-
-Posed = tuple[Problem, Kind]
-
-# Checking and planning one small matrix.
-_MATRIX_SECONDS = 4e-4
-
-
-def _total(plans: Sequence[Plan], precision: str) -> Plan:
-    return budget.plan_of(((p.method, Cost(p.seconds, p.memory)) for p in plans), precision, 1)
-
-
-def _evaluations(posed: Sequence[Posed], settings: Settings) -> tuple[list[Evaluation], Plan]:
-    kind = reduce(or_, (kind for _, kind in posed), EXACT)  # one type for a whole stack
-    evaluations = [Evaluation(problem, kind, settings) for problem, _ in posed]
-    total = _total([e.plan() for e in evaluations], Target(kind, settings).precision)
-    return evaluations, replace(total, seconds=total.seconds + len(posed) * _MATRIX_SECONDS)
 
 
 def _digest(posed: Sequence[Posed]) -> str:
     return hashlib.sha256(" ".join(problem.digest() for problem, _ in posed).encode()).hexdigest()
 
 
-def plan_for(posed: Sequence[Posed], settings: Settings) -> Plan:
-    return _evaluations(posed, settings)[1]
-
-
 def results_for(
-    posed: Sequence[Posed], settings: Settings, digest: Callable[[], str] | None = None
+    posed: Sequence[Posed], settings: Settings, may_change_precision: bool = True
 ) -> list[Result]:
-    """`digest` names the whole call, if these problems are only a part of it."""
-    evaluations, plan = _evaluations(posed, settings)
-    budget.enforce(plan, settings.max_seconds, settings.workers)
-    with settings.run(digest or partial(_digest, posed)) as run:
+    """`may_change_precision` says whether a refusal may advise another precision or a modulus."""
+    evaluations = admitted(posed, settings, may_change_precision)
+    with settings.run(partial(_digest, posed)) as run:
         return [evaluation.result(run) for evaluation in evaluations]
 
 
@@ -94,7 +73,6 @@ class Matrices:
         )
         return self.offer(self.array, settings.method) if self.offer and is_open else None
 
-    @cached_property
     def digest(self) -> str:
         return _digest(self.posed())
 
@@ -121,14 +99,14 @@ def plan_matrices(matrices: Matrices, settings: Settings) -> Plan:
 
 
 def _quickly(
-    stack: Stack, settings: Settings, digest: Callable[[], str]
+    stack: Stack, settings: Settings, open_run: Callable[[], Run]
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     if stack.pieces * stack.piece_seconds > (settings.max_seconds or 0):
         budget.enforce(_quick_plan(stack, settings), settings.max_seconds, settings.workers)
     if stack.pieces == 1 and not (settings.progress or settings.executor or settings.checkpoint):
-        return stack.values()
-    with settings.run(digest) as run:
-        sums = replace(run, checkpoint=None).sum(stack)  # its values would not make a small file
+        with announcing_compilations(settings.progress):
+            return stack.values()
+    sums = replace(open_run(), checkpoint=None).sum(stack)  # its values would not make a small file
     values, errors = np.hstack([sums[k] for k in range(stack.pieces)])
     return values.copy(), errors.real.copy()
 
@@ -144,15 +122,27 @@ def _stacked(
 
 
 def compute(matrices: Matrices, settings: Settings, start: float) -> Any:
+    """One run serves the whole call. It opens at its first use, so a refusal writes no file."""
+    runs: list[Run] = []
+
+    def open_run() -> Run:
+        if not runs:
+            run = closing.enter_context(settings.run(matrices.digest))
+            runs.append(replace(run, is_stack=bool(matrices.shape)))
+        return runs[0]
+
+    with ExitStack() as closing:
+        return _compute(matrices, settings, start, open_run)
+
+
+def _compute(
+    matrices: Matrices, settings: Settings, start: float, open_run: Callable[[], Run]
+) -> Any:
     """The quick path if it applies, and then the general one for what that left."""
     count, quick = len(matrices.array), []
     left: Sequence[int] = range(count)
-
-    def digest() -> str:
-        return matrices.digest
-
     if stack := matrices.stack(settings):
-        values, errors = _quickly(stack, settings, digest)
+        values, errors = _quickly(stack, settings, open_run)
         if not matrices.shape and errors[0] <= settings.rtol and not settings.full_output:
             return values.item()
         left = np.flatnonzero(~(errors <= settings.rtol)).tolist()
@@ -162,8 +152,9 @@ def compute(matrices: Matrices, settings: Settings, start: float) -> Any:
     else:
         values, errors = np.empty(count), np.empty(count)
 
-    budget.enforce_limit("planning alone", len(left) * _MATRIX_SECONDS, settings.max_seconds)
-    redone = results_for(matrices.posed(left), settings, digest) if left else []
+    budget.enforce_limit("planning alone", len(left) * MATRIX_SECONDS, settings.max_seconds)
+    evaluations = admitted(matrices.posed(left), settings) if left else []
+    redone = [evaluation.result(open_run()) for evaluation in evaluations]
     if not matrices.shape:
         return answer((quick + redone)[0], start, settings)
 

@@ -11,9 +11,10 @@ from .arithmetic.gaussian import GaussianRational
 from .arithmetic.problem import Problem
 from .driver.run import Run
 from .factors import Factor, Step
+from .methods.allowance import Allowance
 from .methods.powertrace import PowerTrace
 from .options import Settings
-from .planner import factorise
+from .planner import Planner, factorise
 from .reductions import lacks_perfect_matching
 from .results import Plan, Result, warn
 from .targets import Target, check_denominators
@@ -25,15 +26,20 @@ _BLOSSOM_SECONDS = 2.0
 class Evaluation:
     """One problem: planned when made, and computed by `result`."""
 
-    def __init__(self, problem: Problem, kind: Kind, settings: Settings) -> None:
+    def __init__(
+        self, problem: Problem, kind: Kind, settings: Settings, allowance: Allowance
+    ) -> None:
         self._start, self._settings = time.perf_counter(), settings
         self.problem, self._target = problem, Target(kind, settings)
         if settings.modulus:
             check_denominators(problem, settings.modulus)
         method = settings.method
-        planners = factorise(problem, method if isinstance(method, str) else method.scheme)
-        self._is_zero = planners is None
-        self._factors = [Factor(planner, settings.verify) for planner in planners or []]
+        factors = factorise(problem, method if isinstance(method, str) else method.scheme)
+        self._is_zero = factors is None
+        self._factors = [
+            Factor(Planner(part, methods, allowance), settings.verify)
+            for part, methods in factors or []
+        ]
         self._steps = [self._first_step(factor) for factor in self._factors]
         if method == "auto" and any(
             step.cost.seconds > _BLOSSOM_SECONDS and lacks_perfect_matching(factor.problem)

@@ -31,8 +31,8 @@ _GUARD_BITS = 12
 _LOSS_PER_VERTEX = 1.5
 # No method is this much slower on one prime than in double.
 _RESIDUE_PENALTY = 100
-# Stands for the check's prime in a cost.
-_TYPICAL_PRIME = 1_000_033
+# Stands for any one prime in a cost. Every modular method handles it in one run.
+TYPICAL_PRIME = 1_000_033
 # A double's error is taken as 16 times its distance from a second run, but as no less than a 32nd
 # of its estimate, which at orders 36 to 46 is typically a hundred times the true error.
 _LOG2_GAP_SAFETY, _LOG2_MOST_GAINED = 4, 5
@@ -83,7 +83,7 @@ class Factor:
     def _cost(self, scheme: Scheme, work: Work) -> Cost:
         cost = scheme.cost(work)
         if self._verifies:
-            check = scheme.cost(replace(work, modulus=work.modulus or _TYPICAL_PRIME))
+            check = scheme.cost(replace(work, modulus=work.modulus or TYPICAL_PRIME))
             cost = replace(cost, seconds=cost.seconds + check.seconds)
         return cost
 

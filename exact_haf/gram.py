@@ -9,16 +9,17 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from . import budget
+from .admission import Posed, plan_for
 from .arithmetic.balls import Ball
 from .arithmetic.entries import rationals
 from .arithmetic.gaussian import GaussianRational
 from .arithmetic.problem import Problem, problem_from
 from .arithmetic.scaling import common_denominator
-from .calls import Posed, plan_for, results_for
-from .matrices import Table
+from .calls import results_for
 from .methods.lowrank import factor_cost, haf_of_factor
 from .options import Settings
-from .results import Plan, Result
+from .results import Plan, Result, TooExpensiveError
+from .stored import Table
 from .targets import Target, check_denominators
 
 # Forming and planning one entry of G G^T, for each column of G.
@@ -54,38 +55,45 @@ class Gram:
         weights = np.array(product, object)[:, i, j]
         return [(problem_from(i, j, weights, np.ones(len(real), np.int64)), self._kind)]
 
-    @cached_property
-    def _direct_plan(self) -> Plan | None:
-        """None if the product is to be formed."""
+    def _direct_plan(self, max_seconds: float | None) -> Plan | None:
+        """None if the product is to be formed. `max_seconds` limits forming and analysing it."""
         (_, n, r), settings = self._G.shape, self._settings
         if n % 2 or not n * r:
-            return budget.plan_of([], self._target.precision, 1)
-        if settings.method not in ("auto", "lowrank"):
-            if n > _MAX_FORMED:
-                raise ValueError(
-                    f"G has {n} rows; past {_MAX_FORMED}, only method='lowrank' serves it"
-                )
-            return None
+            return budget.plan_of([], self._target.precision, settings.workers)
         bits = np.mean([x.bit_length() for x in self._integers.flat])
         cost = factor_cost(n, r, float(bits), self._kind.is_complex)
         cost = replace(cost, seconds=cost.seconds * (1 + settings.verify))
         plan = budget.plan_of([("lowrank", cost)], self._target.precision, settings.workers)
-        if (
-            settings.method == "lowrank"
-            or n > _MAX_FORMED
-            or cost.rank < n * n * r * _PRODUCT_SECONDS
-        ):
+        forming = n * n * r * _PRODUCT_SECONDS
+        if settings.method == "lowrank":
             return plan
-        return plan if cost.rank < plan_for(self._product, settings).seconds else None
+        if settings.method == "auto" and (n > _MAX_FORMED or cost.rank < forming):
+            return plan
+        if n > _MAX_FORMED:
+            raise ValueError(
+                f"G has {n} rows, and past {_MAX_FORMED} G G^T is not formed, which this method "
+                f"needs{self._advice(plan)}"
+            )
+        budget.enforce_limit("forming G G^T alone", forming, max_seconds)
+        if settings.method != "auto":
+            return None
+        return plan if cost.rank < plan_for(self._product, settings, max_seconds).seconds else None
+
+    def _advice(self, direct: Plan) -> str:
+        try:
+            budget.enforce(direct, self._settings.max_seconds, self._settings.workers)
+        except TooExpensiveError:
+            return ""
+        return f". With method='lowrank' it takes about {budget.duration(direct.seconds)}"
 
     def plan(self) -> Plan:
-        return self._direct_plan or plan_for(self._product, self._settings)
+        return self._direct_plan(None) or plan_for(self._product, self._settings)
 
     def result(self) -> Result:
         settings = self._settings
-        if self._direct_plan is None:
+        if (plan := self._direct_plan(settings.max_seconds)) is None:
             return results_for(self._product, settings)[0]
-        budget.enforce(self._direct_plan, settings.max_seconds, settings.workers)
+        budget.enforce(plan, settings.max_seconds, settings.workers)
         with settings.run(self._entries.digest) as run:
             value: GaussianRational = haf_of_factor(self._integers, run)
             if settings.verify and value != haf_of_factor(self._integers[:, ::-1, ::-1], run):

@@ -5,19 +5,32 @@ import numbers
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Literal, TypedDict, get_args
 
 from .driver.checkpoint import Checkpoint
-from .driver.progress import Callback
+from .driver.cluster import Cluster, as_executor
+from .driver.progress import Callback, announcing_compilations
 from .driver.run import Run
-from .driver.workers import as_executor, usable_cores, worker_count
+from .driver.workers import Workers, usable_cores
 from .methods.powertrace import PowerTrace
 from .planner import METHODS
 
 Precision = Literal["auto", "exact", "mp", "quad", "double"]
 MAX_DPS, _MIN_RTOL = 10_000_000, 1e-300
+
+# For the keywords of The Walrus, and for ours when they are given to the wrong function.
+_LOOP_ADVICE = "lhaf(A) is the loop hafnian, and haf(A) is the hafnian without loops"
+_ADVICE = {
+    "loop": _LOOP_ADVICE,
+    **dict.fromkeys(("loops", "mu", "D"), "lhaf(A, loops=...) takes the weights of the loops"),
+    **dict.fromkeys(
+        ("repeats", "reps", "rpt", "row_repeats", "col_repeats"),
+        "haf and lhaf take repeats, and perm takes row_repeats and col_repeats",
+    ),
+}
 
 
 class Options(TypedDict, total=False):
@@ -79,10 +92,13 @@ class Settings:
     def of(cls, precision: str, options: Mapping[str, Any]) -> "Settings":
         for name in options.keys() - Options.__optional_keys__:
             known = ", ".join(field.name for field in fields(cls))
-            raise TypeError(f"there is no option {name!r} here; the shared ones are {known}")
+            advice = _ADVICE.get(name, f"the shared ones are {known}")
+            raise TypeError(f"there is no option {name!r} here; {advice}")
         return cls(precision, **options)
 
     def __post_init__(self) -> None:
+        if isinstance(self.precision, bool):  # The Walrus has `loop` in this place
+            raise ValueError(f"precision cannot be {self.precision}; {_LOOP_ADVICE}")
         _one_of("precision", self.precision, get_args(Precision))
         if self.method == "powertrace":
             self.method = PowerTrace()
@@ -113,18 +129,20 @@ class Settings:
             raise ValueError(f"{option} goes with precision={precision!r}, not {self.precision!r}")
         self.precision = precision
 
-    @property
-    def workers(self) -> int:
-        if self.executor is not None:
-            return self.threads or worker_count(self.executor)
-        return self.threads or usable_cores()
+    @cached_property
+    def workers(self) -> Workers:
+        """With an executor, `threads` is the number of its workers."""
+        if self.executor is None:
+            return Workers(self.threads or usable_cores())
+        cores = usable_cores()
+        return Workers(
+            min(self.threads or cores, cores), Cluster(self.executor, self.threads, cores)
+        )
 
     @contextmanager
     def run(self, digest: Any) -> Iterator[Run]:
         """`digest()` names the problem. The checkpoint is saved however the block ends."""
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, digest())
-        try:
-            yield Run(self.workers, self.executor, checkpoint, self.progress)
-        finally:
-            if checkpoint:
-                checkpoint.save()
+        path = self.checkpoint
+        opened = nullcontext() if path is None else Checkpoint(path, digest()).opened()
+        with opened as checkpoint, announcing_compilations(self.progress):
+            yield Run(self.workers, checkpoint, self.progress)

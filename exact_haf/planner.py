@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from . import reductions
+from . import budget, reductions
 from .arithmetic.problem import Problem
+from .methods.allowance import Allowance, AnalysisTooLongError
 from .methods.definition import Definition
 from .methods.differences import Differences
 from .methods.elimination import Elimination
@@ -13,7 +14,7 @@ from .methods.frontier import Frontier, QuickFrontier
 from .methods.glynn import Glynn
 from .methods.lowrank import LowRank
 from .methods.pfaffian import Pfaffian
-from .methods.scheme import NotApplicableError, Scheme
+from .methods.scheme import Limits, NotApplicableError, Scheme
 from .twins import merge_twins
 
 # In the order they are tried: those whose analysis is cheap come first. The long search for a
@@ -29,23 +30,30 @@ _TWIN_ORDER = 22
 # Up to this order, the 3 ms of a search for sparse structure show in the time of an exact count.
 _KNIT_ORDER = 44
 
-Method = Callable[[Problem, float], Scheme]
+Method = Callable[[Problem, Limits], Scheme]
 T = TypeVar("T")
 
 
 class Planner:
     """The methods open to one problem. Each is analysed once, and only if that could pay."""
 
-    def __init__(self, problem: Problem, methods: Sequence[Method]) -> None:
-        self.problem, self.methods = problem, methods
-        self._schemes: dict[int, Scheme | NotApplicableError] = {}
+    def __init__(self, problem: Problem, methods: Sequence[Method], allowance: Allowance) -> None:
+        self.problem, self.methods, self._allowance = problem, methods, allowance
+        self._schemes: dict[int, Scheme | NotApplicableError | AnalysisTooLongError] = {}
 
-    def _fit(self, k: int, rival_seconds: float) -> Scheme | NotApplicableError:
+    def _name(self, k: int) -> str:
+        return getattr(self.methods[k], "name", "")
+
+    def _fit(self, k: int, rival_seconds: float) -> Scheme | Exception:
         if k not in self._schemes:
             try:
-                self._schemes[k] = self.methods[k](self.problem, rival_seconds)
+                limits = Limits(rival_seconds, self._allowance)
+                self._schemes[k] = self.methods[k](self.problem, limits)
             except NotApplicableError as reason:
                 self._schemes[k] = reason
+            except AnalysisTooLongError as reason:
+                self._schemes[k] = reason
+                self._allowance.skipped = self._allowance.skipped or self._name(k)
         return self._schemes[k]
 
     def cheapest(
@@ -60,10 +68,11 @@ class Planner:
             step = offer(scheme, least) if isinstance(scheme, Scheme) else None
             if step is not None and (best is None or seconds(step) < least):
                 best, least = step, seconds(step)
-        if best is None:
-            name = getattr(self.methods[0], "name", "")
-            raise ValueError(f"method={name!r} cannot serve this input: {self._schemes[0]}")
-        return best
+        if best is not None:
+            return best
+        if isinstance(self._schemes[0], AnalysisTooLongError):
+            raise budget.analysis_refusal(self._name(0), self._allowance.max_seconds)
+        raise ValueError(f"method={self._name(0)!r} cannot serve this input: {self._schemes[0]}")
 
 
 def _is_small(problem: Problem) -> bool:
@@ -73,16 +82,21 @@ def _is_small(problem: Problem) -> bool:
     return bool(problem.rows[edge].max(initial=0) < problem.cols[edge].min(initial=problem.order))
 
 
-def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
-    """Problems whose values multiply to this one's. None if it is zero for its pattern alone."""
+def factorise(
+    problem: Problem, method: str | Method
+) -> list[tuple[Problem, Sequence[Method]]] | None:
+    """Problems whose values multiply to this one's, each with the methods to weigh for it.
+
+    None if the value is zero for its pattern alone.
+    """
     if problem.order % 2 and not problem.has_loops:
         return None
     if not problem.order:
         return []
     if not isinstance(method, str):
-        return [Planner(problem, [method])]
+        return [(problem, [method])]
     if method == "definition" or (method == "auto" and _is_small(problem)):
-        return [Planner(problem, [Definition])]
+        return [(problem, [Definition])]
 
     is_quick = (
         problem.weights.dtype.kind == "i"
@@ -92,9 +106,10 @@ def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
         merged = merge_twins(problem)
         # Rank r allows a 0/1 matrix only 2^r + r vertices without twins, so here it is too high.
         is_plain = merged is problem and (problem.weights == 1).all()
-        return [Planner(merged, [Elimination] if is_plain else [Elimination, Differences, LowRank])]
+        return [(merged, [Elimination] if is_plain else [Elimination, Differences, LowRank])]
 
-    planners, parts = [], [problem]
+    factors: list[tuple[Problem, Sequence[Method]]] = []
+    parts = [problem]
     if not reductions.is_dense(problem):
         useful = reductions.without_useless_entries(problem)
         # A method asked for by name is spared only the forced edges and loops.
@@ -103,9 +118,9 @@ def factorise(problem: Problem, method: str | Method) -> list[Planner] | None:
         if pieces is None:
             return None
         small, parts = pieces
-        planners = [Planner(small, [Definition])] if small.order else []
+        factors = [(small, [Definition])] if small.order else []
     for part in parts:
         if method == "differences" or (method == "auto" and part.order >= _TWIN_ORDER):
             part = merge_twins(part)
-        planners.append(Planner(part, _AUTO if method == "auto" else [METHODS[method]]))
-    return planners
+        factors.append((part, _AUTO if method == "auto" else [METHODS[method]]))
+    return factors

@@ -5,7 +5,8 @@ from typing import Any
 
 from . import api, graphs
 from .adjacency import graph_problem, is_graph, with_unit_loops
-from .calls import plan_for, plan_matrices
+from .admission import plan_for
+from .calls import plan_matrices
 from .gram import Gram
 from .options import Precision, Settings
 from .polynomial import MatchingPolynomial
@@ -32,7 +33,7 @@ def plan(
 ) -> Plan:
     """The method, time and memory of `of(A, precision, **options)`, without running it.
 
-    `of` is one of this package's functions: by default `haf`, or for a NetworkX graph
+    `of` is one of this package's functions: by default `haf`, or for a graph object
     `count_perfect_matchings`. A job that would be refused is planned like any other.
 
     >>> from exact_haf import perm

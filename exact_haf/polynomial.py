@@ -10,17 +10,22 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from . import budget
 from .adjacency import with_unit_loops
+from .admission import Posed, plan_for
 from .arithmetic.balls import Ball
 from .arithmetic.bounds import log2_bound
 from .arithmetic.entries import Kind, rationals
 from .arithmetic.gaussian import GaussianRational, parts
 from .arithmetic.problem import Problem
 from .arithmetic.scaling import common_denominator
-from .calls import plan_for, results_for
+from .calls import results_for
 from .options import Settings
 from .results import Plan, Result
 from .targets import Target, check_denominators
+
+# Making one bit of a multiplied weight, and planning with it. Measured on long paths.
+_PACKING_SECONDS = 5e-10
 
 
 def _digits(x: Any, places: int, count: int) -> list[Any]:
@@ -41,15 +46,20 @@ class MatchingPolynomial:
         weights = rationals(problem.weights)
         self._denominator = common_denominator(weights)
         weights = np.frompyfunc(lambda x: mpz(x * self._denominator), 1, 1)(weights)
-        self._places = math.ceil(log2_bound(with_unit_loops(problem.with_weights(weights)))) + 2
-        packed = with_unit_loops(problem.with_weights(weights << self._places))
-        self._posed = [(packed, Kind(is_complex=True))]
+        self._integral = problem.with_weights(weights)
+        self._places = math.ceil(log2_bound(with_unit_loops(self._integral))) + 2
+
+    def _packed(self) -> list[Posed]:
+        problem = self._integral.with_weights(self._integral.weights << self._places)
+        return [(with_unit_loops(problem), Kind(is_complex=True))]
 
     def plan(self) -> Plan:
-        return replace(plan_for(self._posed, self._settings), precision=self._target.precision)
+        return replace(plan_for(self._packed(), self._settings), precision=self._target.precision)
 
     def result(self) -> Result:
-        [packed] = results_for(self._posed, self._settings)
+        packing = _PACKING_SECONDS * self._integral.weights.size * self._places
+        budget.enforce_limit("planning alone", packing, self._settings.max_seconds)
+        [packed] = results_for(self._packed(), self._settings, may_change_precision=False)
         real, imag = (_digits(x.numerator, self._places, self._count) for x in parts(packed.value))
         rounded = [
             self._target.rounded(Ball(GaussianRational(x, y) * mpq(1, self._denominator**k)))

@@ -1,11 +1,14 @@
 """Inputs and executors that the driver's tests share. Also a program: MODE [ARGUMENT ...]"""
 
+import math
 import sys
 from concurrent.futures import Executor, Future
+from unittest import mock
 
 import numpy as np
 
 from exact_haf import haf, lhaf, perm
+from exact_haf.driver import workers
 
 
 def zero_one(n, seed=0):
@@ -14,6 +17,12 @@ def zero_one(n, seed=0):
     return np.triu(upper, 1).astype(int) + np.triu(upper, 1).T
 
 
+def sending_every_sum():
+    """As a rule, short sums stay in the calling process. This sends them to the executor too."""
+    return mock.patch.object(workers, "_LOCAL_SUM_SECONDS", -math.inf)
+
+
+@sending_every_sum()
 def every_sum(**options):
     """One value from each subset-sum method and arithmetic."""
     A = zero_one(32)

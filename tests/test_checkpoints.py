@@ -1,11 +1,16 @@
 """Saving and resuming."""
 
+import errno
 import json
+import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import jobs
@@ -13,8 +18,8 @@ import numpy as np
 import pytest
 from oracles import double_factorial
 
-from exact_haf import haf, lhaf, perm
-from exact_haf.driver import run
+from exact_haf import TooExpensiveError, atomic, haf, lhaf, perm
+from exact_haf.driver import checkpoint, lock, sharing
 from exact_haf.methods import elimination
 
 DATA = Path(__file__).parent / "data"
@@ -40,8 +45,9 @@ STORED = {
 
 @pytest.fixture(autouse=True)
 def one_piece_a_task(monkeypatch):
-    monkeypatch.setattr(run, "_LOCAL_TASK_SECONDS", 1e-9)
-    monkeypatch.setattr(run, "_REMOTE_TASK_SECONDS", 1e-9)
+    monkeypatch.setattr(sharing.Pace, "task_seconds", lambda *_: 0)
+    with jobs.sending_every_sum():
+        yield
 
 
 def interrupt_half_way(call, path):
@@ -181,3 +187,139 @@ def test_small_doubles_keep_their_bits_and_check_the_file(tmp_path, half_done):
             assert np.all(haf(B, checkpoint=tmp_path / f"{B.ndim}.json") == haf(B))
         with pytest.raises(ValueError, match="another problem"):
             haf(B, checkpoint=half_done)
+
+
+def test_a_refused_job_writes_no_file(tmp_path):
+    with pytest.raises(TooExpensiveError):
+        haf(A, checkpoint=tmp_path / "run.json", max_seconds=1e-6)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("fails_until", [0.6, 2])
+def test_a_failed_write_warns_once_and_the_job_goes_on(tmp_path, monkeypatch, fails_until):
+    """The disk is full from a third of the job on, for a while or to the end."""
+    path, share, sync = tmp_path / "run.json", [0], os.fsync
+
+    def sync_unless_full(descriptor):
+        if 0.3 < share[-1] < fails_until:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
+
+    monkeypatch.setattr(checkpoint, "_SAVE_SECONDS", 0)
+    monkeypatch.setattr(os, "fsync", sync_unless_full)
+    with pytest.warns(UserWarning, match="cannot write checkpoint.*No space") as caught:
+        value = haf(A, checkpoint=path, progress=lambda done, total: share.append(done / total))
+    assert (value, len(caught), caught[0].filename) == (haf(A), 1, __file__)
+    assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
+
+    monkeypatch.setattr(os, "fsync", sync)
+    calls = []
+    assert haf(A, checkpoint=path, progress=lambda *call: calls.append(call)) == value
+    done, total = calls[0]
+    assert done == total if fails_until < 1 else 0.2 < done / total < 0.5
+
+
+def test_a_stack_keeps_its_values_if_the_file_fails_between_its_two_paths(tmp_path, monkeypatch):
+    """The second matrix is out of the range of the quick path, which does the first."""
+    stack, write, writes = np.array([Z[:24, :24], Z[:24, :24] * 1e200]), atomic.write, []
+
+    def write_only_once(path, data):
+        if path.suffix == ".json":
+            writes.append(path)
+            if len(writes) > 1:
+                raise OSError(errno.EIO, "Input/output error")
+        write(path, data)
+
+    monkeypatch.setattr(atomic, "write", write_only_once)
+    with pytest.warns(UserWarning, match="cannot write checkpoint"):
+        assert (haf(stack, checkpoint=tmp_path / "run.json") == haf(stack)).all()
+
+
+def test_a_second_call_in_the_same_process_is_refused(tmp_path):
+    path, alias, refusals = tmp_path / "run.json", tmp_path / "alias.json", []
+    alias.symlink_to(path)
+
+    def start_another(done, total):
+        with pytest.raises(ValueError, match="in use") as refusal:
+            haf(A, checkpoint=alias)
+        refusals.append(refusal)
+
+    assert haf(A, checkpoint=path, progress=start_another) == haf(A, checkpoint=alias)
+    assert len(refusals) > 2
+
+
+WITH_FORKED_WORKER = """
+import multiprocessing, os, sys, time, jobs
+from concurrent.futures import ProcessPoolExecutor
+from exact_haf import haf
+
+def wait(done, total):
+    if done:
+        print(pool.submit(os.getpid).result(), flush=True)
+        time.sleep(600)
+
+pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+haf(jobs.zero_one(36), checkpoint=sys.argv[1], executor=pool, progress=wait)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_second_job_is_refused_until_the_first_is_killed(tmp_path):
+    """The worker of the first job outlives it, and must not keep the lock."""
+    path = tmp_path / "run.json"
+    command = [sys.executable, "-c", WITH_FORKED_WORKER, path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=DATA.parent) as first:
+        worker = int(first.stdout.readline())
+        try:
+            before = path.read_bytes()
+            with pytest.raises(ValueError, match="in use by another job"):
+                haf(A, checkpoint=path)
+            assert path.read_bytes() == before
+            first.kill()
+            first.wait()
+            (tmp_path / ".run.json.0123456789ab.writing").write_text("as if killed in a write")
+            assert haf(A, checkpoint=path) == haf(A)
+        finally:
+            first.kill()
+            os.kill(worker, signal.SIGKILL)
+    assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
+
+
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
+    def unsupported(descriptor):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(lock, "_lock", unsupported)
+    with pytest.warns(UserWarning, match="cannot lock.*No locks available"):
+        assert haf(A, checkpoint=tmp_path / "run.json") == haf(A)
+    executor = jobs.Eager()
+    assert haf(A, checkpoint=tmp_path / "run.json", executor=executor) == haf(A)
+    assert not executor.ranges
+
+
+@contextmanager
+def read_only_copy(path):
+    """Permissions do not bind root, who therefore becomes another user for the while."""
+    user = os.geteuid()
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copy(path, folder)
+        os.chmod(copy, 0o444)
+        os.chmod(folder, 0o555)
+        os.seteuid(user or 65534)
+        try:
+            yield copy
+        finally:
+            os.seteuid(user)
+            os.chmod(folder, 0o700)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.filterwarnings("error")
+def test_a_read_only_folder_answers_only_if_the_file_is_finished(half_done):
+    executor = jobs.Eager()
+    with read_only_copy(half_done) as copy, pytest.raises(PermissionError, match="cannot write"):
+        haf(A, checkpoint=copy, executor=executor)
+    value = haf(A, checkpoint=half_done)
+    with read_only_copy(half_done) as copy:
+        assert haf(A, checkpoint=copy, executor=executor) == value
+    assert not executor.ranges

@@ -17,7 +17,7 @@ import pytest
 from oracles import double_factorial, random_symmetric
 
 from exact_haf import haf, lhaf
-from exact_haf.driver import progress, run
+from exact_haf.driver import progress, sharing
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_dask_gives_the_same_bits_and_survives_a_killed_worker(alone):
 
 
 def test_tasks_in_flight_are_bounded(monkeypatch):
-    monkeypatch.setattr(run, "_REMOTE_TASK_SECONDS", 1e-9)
+    monkeypatch.setattr(sharing.Pace, "task_seconds", lambda *_: 0)
     executor, ahead = jobs.Eager(), []
     haf(
         jobs.zero_one(40), executor=executor, threads=3,

@@ -19,8 +19,6 @@ from oracles import (
 
 from exact_haf import (
     GaussianRational,
-    TooExpensiveError,
-    budget,
     count_matchings,
     count_perfect_matchings,
     haf,
@@ -189,22 +187,6 @@ def test_plans():
     assert plan(nx.path_graph(6), of=matching_polynomial).precision == "exact"
     with pytest.raises(TypeError, match="of must be"):
         plan(A, of=len)
-
-
-def test_too_expensive(monkeypatch):
-    A = random_symmetric(np.random.default_rng(7), 200, "float")
-    with pytest.raises(TooExpensiveError, match=r"years.*max_seconds=None"):
-        haf(A)
-    with pytest.raises(TooExpensiveError, match="no max_seconds allows"):
-        haf(A, max_seconds=None, method="elimination")
-    for n in 20, 36:
-        with pytest.raises(TooExpensiveError):
-            haf(A[:n, :n], max_seconds=1e-7)
-    with pytest.raises(TooExpensiveError):
-        haf(np.ones((100_000, 2, 2)), "mp", max_seconds=1)
-    monkeypatch.setattr(budget, "usable_memory", lambda: 1e6)
-    with pytest.raises(TooExpensiveError, match="GB of memory"):
-        haf(A[:30, :30], method="definition")
 
 
 def test_reductions_on_a_large_shuffled_grid():

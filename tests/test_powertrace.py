@@ -291,7 +291,7 @@ def test_resume_from_a_checkpoint(n, precision, method, tmp_path, monkeypatch):
             raise InterruptError
         return partial(self, first, stop)
 
-    monkeypatch.setattr("exact_haf.driver.run._LOCAL_TASK_SECONDS", 1e-9)  # a piece a task
+    monkeypatch.setattr("exact_haf.driver.sharing._LOCAL_TASK_SECONDS", 1e-9)  # a piece a task
     monkeypatch.setattr(job, "partial", interrupted)
     with pytest.raises(InterruptError):
         quietly(A, precision, method, threads=1, checkpoint=path)

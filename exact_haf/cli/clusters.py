@@ -19,12 +19,22 @@ def mpi_executor() -> Iterator[Any]:
 
 
 @contextmanager
+def _logging_disabled() -> Iterator[None]:
+    """Dask, Tornado and asyncio log tracebacks of the errors that we report in one line."""
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+@contextmanager
 def dask_client(address: str) -> Iterator[Any]:
     distributed = optional("distributed", "--dask", "dask")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as fault:
-        raise ValueError(f"no Dask scheduler answers at {address}: {fault}") from None
-    with client:
-        yield client
+    with _logging_disabled():
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as fault:
+            raise ValueError(f"no Dask scheduler answers at {address}: {fault}") from None
+        with client:
+            yield client

@@ -4,11 +4,16 @@ import hashlib
 import json
 import os
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from gmpy2 import mpq
 
+from .. import atomic
+from ..results import warn
+from .lock import InUseError, locked
 from .tally import Tally
 
 FORMAT, VERSION = "exact_haf checkpoint", 1
@@ -26,7 +31,8 @@ def _tally(record: dict[str, Any]) -> Tally:
     edges = [0, *(edge for pair in done for edge in pair), record["pieces"]]
     if edges != sorted(edges):
         raise ValueError("its ranges of pieces overlap")
-    return Tally(done, {int(slot): mpq(text, 10) for slot, text in record["partial"].items()})
+    sums = {int(slot): mpq(text, 10) for slot, text in record["partial"].items()}
+    return Tally(done, sums, sum(stop - first for first, stop in done))
 
 
 class Checkpoint:
@@ -36,16 +42,52 @@ class Checkpoint:
         self._path, self._problem = Path(os.path.realpath(path)), problem
         self._name = f"checkpoint {os.fspath(path)}"
         self._sums: dict[str, tuple[dict[str, Any], int, Tally]] = {}
-        # An empty file is what mktemp and its like leave.
-        if self._path.exists() and not (self._path.is_file() and not self._path.stat().st_size):
-            self._load()
-        self.save()  # fail now, not after hours
+        self._saved_at = time.monotonic()
+        self._has_unsaved_work = self._has_warned = False
+
+    @contextmanager
+    def opened(self) -> Iterator["Checkpoint"]:
+        """Lock and read the file. It is saved however the block ends."""
+        if self._path.exists() and not self._path.is_file():
+            raise self._refuse("is not a checkpoint file")
+        with ExitStack() as stack:
+            lock_fault = self._lock(stack)
+            # An empty file is what mktemp and its like leave.
+            is_new = not self._path.exists() or not self._path.stat().st_size
+            if not is_new:
+                self._load()
+            # A finished file needs no writing. For any other, fail now and not after hours.
+            if is_new or any(tally.count < pieces for _, pieces, tally in self._sums.values()):
+                self._write()
+                if lock_fault:
+                    warn(
+                        f"cannot lock {self._name} ({lock_fault.strerror}), "
+                        "so a second job on the same file would not be refused",
+                        UserWarning,
+                    )
+            try:
+                yield self
+            finally:
+                self._save()
+
+    def _lock(self, stack: ExitStack) -> OSError | None:
+        """Hold the lock until `stack` closes. Returns the reason if no lock is possible."""
+        try:
+            stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
+        except InUseError:
+            raise ValueError(
+                f"{self._name} is in use by another job; wait for that one, or name another file"
+            ) from None
+        except OSError as fault:
+            return fault
+        atomic.remove_leftovers(self._path)
+        return None
 
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"{self._name} {reason}. It is left as it is; remove it or name another")
 
     def _load(self) -> None:
-        if not self._path.is_file() or self._path.stat().st_size > _MAX_BYTES:
+        if self._path.stat().st_size > _MAX_BYTES:
             raise self._refuse("is not a checkpoint file")
         try:
             content = json.loads(self._path.read_bytes())
@@ -89,10 +131,25 @@ class Checkpoint:
     def record(self, tally: Tally) -> None:
         scheme, pieces, _ = self._sums[self._current]
         self._sums[self._current] = scheme, pieces, tally
-        if time.monotonic() - self._saved > _SAVE_SECONDS:
-            self.save()
+        self._has_unsaved_work = True
+        if time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            self._save()
 
-    def save(self) -> None:
+    def _save(self) -> None:
+        """A failed write does not stop the job. It warns, once for a series of failures."""
+        if not self._has_unsaved_work:
+            return
+        try:
+            self._write()
+        except OSError as fault:
+            had_warned, self._has_warned = self._has_warned, True
+            if not had_warned:
+                warn(f"{fault.strerror}. The job goes on, but its work is not saved", UserWarning)
+        else:
+            self._has_unsaved_work = self._has_warned = False
+        self._saved_at = time.monotonic()
+
+    def _write(self) -> None:
         records = [
             {
                 "scheme": scheme,
@@ -103,14 +160,9 @@ class Checkpoint:
             for scheme, pieces, tally in self._sums.values()
         ]
         content = {"format": FORMAT, "version": VERSION, "problem": self._problem, "sums": records}
-        # One name, so that killed runs leave no pile of them.
-        temporary = self._path.with_name(f".{self._path.name}.writing")
         try:
-            with temporary.open("w") as file:
-                json.dump(content | {"checksum": _checksum(content)}, file)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(self._path)
+            atomic.write(
+                self._path, json.dumps(content | {"checksum": _checksum(content)}).encode()
+            )
         except OSError as fault:
             raise type(fault)(fault.errno, f"cannot write {self._name}: {fault.strerror}") from None
-        self._saved = time.monotonic()

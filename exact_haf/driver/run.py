@@ -1,34 +1,29 @@
 """The one subset-sum driver."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .checkpoint import Checkpoint
 from .progress import Callback, reporter
-from .sharing import Results, on_executor, on_threads
+from .sharing import Results, on_cluster, on_threads
 from .tally import SubsetSum, Sums, Tally
 from .tasks import Tasks
+from .workers import Workers
 
-# Here a task is short, because Ctrl-C waits for the caller's and then for a helper's. Sent
-# elsewhere it is longer, to repay a round trip of some 10 ms.
-_LOCAL_TASK_SECONDS, _REMOTE_TASK_SECONDS = 0.1, 0.5
 # Starting and feeding a thread takes about 0.3 ms.
 _THREADED_SECONDS = 1e-3
-# On an executor, one task running and one waiting, for each worker.
-_IN_FLIGHT = 2
 
 
 @dataclass(frozen=True)
 class Run:
     """Where and how the sums of one call are computed."""
 
-    workers: int = 1  # of the executor, or else threads
-    executor: Executor | None = None
+    workers: Workers = field(default_factory=Workers)
     checkpoint: Checkpoint | None = None
     watcher: bool | Callback | None = False
+    is_stack: bool = False  # whether the call is on a stack of matrices
     # What decides a sum before its method does, for checkpoints.
     choices: Mapping[str, Any] = field(default_factory=dict)
 
@@ -50,7 +45,8 @@ class Run:
         tally = Tally()
         if self.checkpoint:
             tally = self.checkpoint.resume(self._scheme(job), job.pieces)
-        tasks, results = self._share(job, tally)
+        tasks = Tasks(job, tally)
+        results = self._share(job, tasks)
         with self.progress(job.pieces) as report, closing(results):
             report(tally.count)
             for finished in results:
@@ -61,13 +57,13 @@ class Run:
                 report(tally.count)
         return tally.sums
 
-    def _share(self, job: SubsetSum, tally: Tally) -> tuple[Tasks, Results]:
-        if self.executor:
-            in_flight = _IN_FLIGHT * self.workers
-            tasks = Tasks(job, tally, in_flight if self.workers > 1 else 1, _REMOTE_TASK_SECONDS)
-            return tasks, on_executor(job, tasks, self.executor, in_flight)
-        is_long = job.pieces * job.piece_seconds > _THREADED_SECONDS
-        threads = min(self.workers, job.pieces) if is_long and job.releases_gil else 1
-        # Even a thread at half the speed of the others is then done with its task in time.
-        tasks = Tasks(job, tally, 2 * threads - 1, _LOCAL_TASK_SECONDS)
-        return tasks, on_threads(job, tasks, threads)
+    def _share(self, job: SubsetSum, tasks: Tasks) -> Results:
+        is_shared = tasks.seconds_left > _THREADED_SECONDS and job.releases_gil
+        threads = min(self.workers.threads, job.pieces) if is_shared else 1
+        if cluster := self.workers.cluster:
+            # The first sum is sent however short it is, so that a small trial tests the cluster.
+            is_trial = not cluster.has_answered and not self.is_stack
+            local_seconds, data_bytes = tasks.seconds_left / threads, getattr(job, "data_bytes", 0)
+            if is_trial or self.workers.is_worth_sending(local_seconds, data_bytes):
+                return on_cluster(job, tasks, cluster)
+        return on_threads(job, tasks, threads)

@@ -1,5 +1,6 @@
 """A subset sum, and the part of it that is done."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -11,8 +12,8 @@ Sums = Mapping[int, Any]
 class SubsetSum(Protocol):
     """Numbered pieces, each well under a second and the same on any machine. It must pickle.
 
-    A job with much data may also offer `narrowed_to(first, stop)`: itself, with only what those
-    pieces need.
+    A job with much data may also offer `data_bytes`, the size of that data, and
+    `narrowed_to(first, stop)`: itself, with only what those pieces need.
     """
 
     @property
@@ -39,19 +40,22 @@ class Tally:
 
     done: tuple[tuple[int, int], ...] = ()  # ranges of pieces, in order and apart
     sums: Sums = field(default_factory=dict)
-
-    @property
-    def count(self) -> int:
-        return sum(stop - first for first, stop in self.done)
+    count: int = 0  # of the pieces in those ranges
 
     def plus(self, first: int, stop: int, partial: Sums) -> "Tally":
-        ranges: list[tuple[int, int]] = []
-        for low, high in sorted([*self.done, (first, stop)]):
-            ranges.append((ranges.pop()[0] if ranges and ranges[-1][1] == low else low, high))
+        """With many workers there are thousands of ranges, so only the neighbours are looked at."""
+        done, count = self.done, self.count + stop - first
+        low = high = bisect_left(done, (first, stop))
+        if low and done[low - 1][1] == first:
+            low, first = low - 1, done[low - 1][0]
+        if high < len(done) and done[high][0] == stop:
+            high, stop = high + 1, done[high][1]
+        ranges = list(done)
+        ranges[low:high] = [(first, stop)]
         sums = dict(self.sums)
         for slot, value in partial.items():
             sums[slot] = sums.get(slot, 0) + value
-        return Tally(tuple(ranges), sums)
+        return Tally(tuple(ranges), sums, count)
 
     def gaps(self, pieces: int) -> Iterator[tuple[int, int]]:
         start = 0

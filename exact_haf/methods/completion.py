@@ -6,6 +6,7 @@ diagonal that keeps that rank is A[v,v] = A[v,J] A[I,J]^-1 A[I,v]. Residues only
 blocks. The factors come from exact arithmetic, which goes on until nothing is left of the matrix.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,12 @@ from ..arithmetic.problem import Indices, Problem
 _PRIME = 2**31 - 19
 
 Pivots = list[tuple[int, int]]
+# Called between steps. It raises an error when the time for the analysis has run out.
+Stopwatch = Callable[[], None]
+
+
+def untimed() -> None:
+    """The stopwatch that never runs out."""
 
 
 class RankError(ArithmeticError):
@@ -59,7 +66,13 @@ def _matrix(problem: Problem, values: NDArray[Any], zero: Any) -> NDArray[Any]:
     return matrix
 
 
-def _pivots(matrix: Indices, is_free: NDArray[np.bool_], without: int | None, most: int) -> Pivots:
+def _pivots(
+    matrix: Indices,
+    is_free: NDArray[np.bool_],
+    without: int | None,
+    most: int,
+    book_time: Stopwatch,
+) -> Pivots:
     """Eliminate modulo the prime, as far as it goes without free entries and vertex `without`."""
     is_known = ~np.diag(is_free)
     if without is not None:
@@ -68,6 +81,7 @@ def _pivots(matrix: Indices, is_free: NDArray[np.bool_], without: int | None, mo
     while (usable := is_known & (matrix != 0)).any():
         if len(pivots) == most:
             raise RankError
+        book_time()
         i, j = divmod(int(usable.argmax()), len(matrix))
         pivots.append((i, j))
         row = matrix[i] * pow(int(matrix[i, j]), -1, _PRIME) % _PRIME
@@ -76,7 +90,7 @@ def _pivots(matrix: Indices, is_free: NDArray[np.bool_], without: int | None, mo
     return pivots
 
 
-def blocks(problem: Problem, most: int) -> list[tuple[Pivots, list[int]]]:
+def blocks(problem: Problem, most: int, book_time: Stopwatch) -> list[tuple[Pivots, list[int]]]:
     """Regular blocks of rank `most` at most, each with the vertices whose diagonal it fills in.
 
     They stay regular when the vertices are scaled.
@@ -84,16 +98,18 @@ def blocks(problem: Problem, most: int) -> list[tuple[Pivots, list[int]]]:
     # A corner is enough to show that a generic matrix has too high a rank.
     if problem.vertices > (corner := 2 * most + 2):
         part = problem.induced(np.arange(corner))
-        _pivots(_matrix(part, _residues(part.weights), 0), part.repeats == 1, None, most)
+        _pivots(_matrix(part, _residues(part.weights), 0), part.repeats == 1, None, most, book_time)
     matrix, is_free = _matrix(problem, _residues(problem.weights), 0), problem.repeats == 1
-    pivots = _pivots(matrix, is_free, None, most)
+    pivots = _pivots(matrix, is_free, None, most, book_time)
     used, free = {v for pivot in pivots for v in pivot}, np.flatnonzero(is_free).tolist()
     return [(pivots, [v for v in free if v not in used])] + [
-        (_pivots(matrix, is_free, v, most), [v]) for v in free if v in used
+        (_pivots(matrix, is_free, v, most, book_time), [v]) for v in free if v in used
     ]
 
 
-def _fill_diagonal(matrix: NDArray[Any], pivots: Pivots, vertices: list[int]) -> None:
+def _fill_diagonal(
+    matrix: NDArray[Any], pivots: Pivots, vertices: list[int], book_time: Stopwatch
+) -> None:
     rows, cols = [i for i, _ in pivots], [j for _, j in pivots]
     down, across = matrix[np.ix_(rows + vertices, cols)], matrix[np.ix_(rows, cols + vertices)]
     rank = len(pivots)
@@ -102,8 +118,12 @@ def _fill_diagonal(matrix: NDArray[Any], pivots: Pivots, vertices: list[int]) ->
             return
         column = down[:, k] / down[k, k]
         matrix[vertices, vertices] += column[rank:] * across[k, rank:]
-        down = down - np.outer(column, down[k])
-        across = across - np.outer(column[:rank], across[k])
+        down_row, across_row = down[k].copy(), across[k].copy()
+        for i in range(k + 1, len(down)):
+            book_time()
+            down[i] -= column[i : i + 1] * down_row
+            if i < rank:
+                across[i] -= column[i : i + 1] * across_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +134,24 @@ class Factorisation:
     variances: list[Any]
 
 
-def factorise(problem: Problem, found: list[tuple[Pivots, list[int]]], most: int) -> Factorisation:
+def factorise(
+    problem: Problem,
+    found: list[tuple[Pivots, list[int]]],
+    most: int,
+    book_time: Stopwatch = untimed,
+) -> Factorisation:
     """Lagrange's reduction to a sum of squares. Each row of the remainder is checked to be zero."""
     values = numbers(problem.weights)
     matrix = _matrix(problem, values, GaussianRational(0) if problem.is_complex else mpq(0))
     for pivots, vertices in found:
-        _fill_diagonal(matrix, pivots, vertices)
+        _fill_diagonal(matrix, pivots, vertices, book_time)
     columns: list[NDArray[Any]] = []
     variances: list[Any] = []
 
     def remainder(v: int, first: int = 0) -> NDArray[Any]:
         row = matrix[v, first:]
         for column, variance in zip(columns, variances, strict=True):
+            book_time()
             row = row - column[first:] * np.array(variance * column[v], object)
         return row
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import LOOP, Indices, Problem
 from ..driver.run import Run
-from .scheme import MAX_LOG2_COST, Cost, Scheme, Work, expanded, product_seconds
+from .scheme import MAX_LOG2_COST, NO_LIMITS, Cost, Limits, Scheme, Work, expanded, product_seconds
 
 # Measured on complete graphs of order 16 to 24: an edge tried from one set of covered vertices,
 # what a complex weight adds to that, and a set's place in a dictionary.
@@ -87,7 +87,7 @@ class Definition(Scheme):
 
     name = "definition"
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         graph = expanded(problem)
         n, edge = graph.order, ~graph.is_loop

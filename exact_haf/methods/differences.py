@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic.problem import Indices, Problem
+from .scheme import NO_LIMITS, Limits
 from .sieve import Kernel, Sieve
 from .sieve_scheme import SieveScheme
 
@@ -79,7 +80,7 @@ class _RepeatSieve(Sieve):
 class Differences(SieveScheme):
     name = "differences"
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         self.sieve = sieve = _RepeatSieve(problem)
         # The longest sum has 2 v + 1 products of residues, each at most p/2 + 2.

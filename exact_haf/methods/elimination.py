@@ -14,7 +14,7 @@ from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import LOOP, Indices, Problem
 from ..driver.run import Run
 from .modular import Residues
-from .scheme import Work
+from .scheme import NO_LIMITS, Limits, Work
 from .sieve import Kernel, Sieve
 from .sieve_scheme import SieveScheme
 from .sieve_sums import ResidueSum, WordSum
@@ -107,7 +107,7 @@ class Elimination(SieveScheme):
     name = "elimination"
     has_double = True
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         self.sieve = sieve = PairSieve(problem)
         self.prime_limit = prime_limit(sieve.depth + 1)

@@ -20,7 +20,7 @@ from ..arithmetic.problem import Indices, Problem
 from ..driver.run import Run
 from .modular import ModularScheme, Residues
 from .ordering import Graph
-from .scheme import Cost, NotApplicableError, Scheme, Work, exp2, expanded
+from .scheme import NO_LIMITS, Cost, Limits, NotApplicableError, Scheme, Work, exp2, expanded
 from .states import MAX_WIDTH, moves_of, state_bounds, tables
 
 # Fitted to grids, tori, hypercubes, cubic and complete graphs on one Zen 4 core: a vertex's turn
@@ -87,11 +87,11 @@ class Frontier(ModularScheme):
     prime_limit = 2**31 - 1
     _sweeps, _anneals = 24, True
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         self._pattern = expanded(problem.with_weights(np.arange(len(problem.rows))[None]))
         graph = Graph(self._pattern)
-        route = self._search(graph, rival_seconds) if graph.degrees.min() <= MAX_WIDTH else None
+        route = self._search(graph, limits) if graph.degrees.min() <= MAX_WIDTH else None
         if route is None:
             raise NotApplicableError(
                 f"no vertex order was found with a frontier of at most {MAX_WIDTH} vertices"
@@ -104,9 +104,10 @@ class Frontier(ModularScheme):
     def analysis_seconds(problem: Problem) -> float:
         return QuickFrontier.analysis_seconds(problem) / _SEARCH_SHARE
 
-    def _search(self, graph: Graph, rival_seconds: float) -> _Route | None:
+    def _search(self, graph: Graph, limits: Limits) -> _Route | None:
         """The time spent is counted from costs and not by a clock, so the choice is repeatable."""
-        rng, spent = np.random.default_rng(0), 0.0
+        rng, spent, rival_seconds = np.random.default_rng(0), 0.0, limits.rival_seconds
+        longest = min(_MAX_SEARCH_SECONDS, limits.allowance.seconds_left)
         best: _Route | None = None
         gain = min(_MAX_GAIN, exp2(graph.size / _VERTICES_A_DOUBLING))
 
@@ -118,11 +119,18 @@ class Frontier(ModularScheme):
 
         def left() -> float:
             to_beat = min(seconds(best), rival_seconds)
-            return min(_SEARCH_SHARE * to_beat, _MAX_SEARCH_SECONDS) - spent
+            return min(_SEARCH_SHARE * to_beat, longest) - spent
 
-        for k, order in enumerate(itertools.islice(graph.orders(rng), self._sweeps)):
-            best = better(order)
-            spent += _SCORING_SECONDS + graph.sweep_seconds
+        def spend(amount: float) -> None:
+            nonlocal spent
+            # Once an order is known, the search ends by `left` and its result is kept.
+            limits.allowance.spend(min(amount, limits.allowance.seconds_left) if best else amount)
+            spent += amount
+
+        orders = graph.orders(rng)
+        for k in range(self._sweeps):
+            spend(_SCORING_SECONDS + graph.sweep_seconds)
+            best = better(next(orders))
             # Half of the time is kept for annealing.
             if k and (left() < spent or (best is None and spent > _FRUITLESS_SECONDS)):
                 break
@@ -135,7 +143,7 @@ class Frontier(ModularScheme):
             # Short runs come first, since each gain shortens the time that is worth spending.
             moves = min(affordable, most, max(2 * fewest, int(spent / graph.move_seconds)))
             best = better(graph.annealed(best.order, moves, rng))
-            spent += 3 * _SCORING_SECONDS + moves * graph.move_seconds
+            spend(3 * _SCORING_SECONDS + moves * graph.move_seconds)
         return best
 
     def refitted(self, problem: Problem) -> Scheme:

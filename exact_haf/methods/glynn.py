@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..arithmetic.balls import Ball
 from ..arithmetic.problem import Indices, Problem
 from ..driver.run import Run
-from .scheme import NotApplicableError
+from .scheme import NO_LIMITS, Limits, NotApplicableError
 from .sieve import Kernel, Sieve
 from .sieve_scheme import SieveScheme
 
@@ -110,7 +110,7 @@ class Glynn(SieveScheme):
     prime_limit = _PRIME_LIMIT
     sieve: RowSieve
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         is_column = _sides(problem)
         sieves = [RowSieve(problem, is_column)]

@@ -14,7 +14,7 @@ from ..arithmetic.problem import Problem
 from ..driver.run import Run
 from . import completion
 from .moments import Parts, expansion_cost, gaussian_mean
-from .scheme import Cost, NotApplicableError, Scheme, Work
+from .scheme import NO_LIMITS, Cost, Limits, NotApplicableError, Scheme, Work
 
 # An entry of the matrix in one step of elimination, in rationals and in Gaussian rationals.
 # Measured at orders 30 to 1000.
@@ -58,13 +58,21 @@ class _Forms:
     scale: Any
 
     @classmethod
-    def of(cls, problem: Problem, factors: completion.Factorisation) -> "_Forms":
+    def of(
+        cls,
+        problem: Problem,
+        factors: completion.Factorisation,
+        book_time: completion.Stopwatch = completion.untimed,
+    ) -> "_Forms":
         def integer(z: Any) -> Parts:
             return tuple(map(int, parts(GaussianRational(0) + z)[: len(problem.weights)]))
 
-        contents = [_content(column) for column in factors.columns]
-        columns = [column / c for column, c in zip(factors.columns, contents, strict=True)]
-        variances = [v * c * c for v, c in zip(factors.variances, contents, strict=True)]
+        columns, variances = [], []
+        for column, variance in zip(factors.columns, factors.variances, strict=True):
+            book_time()
+            content = _content(column)
+            columns.append(column / content)
+            variances.append(variance * content * content)
         loops = np.zeros(problem.vertices, object)
         loops[problem.rows[problem.is_loop]] = completion.numbers(
             problem.weights[:, problem.is_loop]
@@ -80,6 +88,7 @@ class _Forms:
         forms = []
         rows = zip(loops, *columns or [0 * loops], strict=True)
         for row, copies in zip(rows, problem.repeats.tolist(), strict=True):
+            book_time()
             content = _content(row)
             forms += [[integer(x / content) for x in row]] * copies
             scale *= content**copies
@@ -102,11 +111,11 @@ class LowRank(Scheme):
     name = "lowrank"
     survives_rounding = False
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         if _is_sparse(problem):
             raise NotApplicableError("the matrix is too large and sparse to look for its rank")
-        most, limit = 0, min(rival_seconds, _HOPELESS_SECONDS)
+        most, limit = 0, min(limits.rival_seconds, _HOPELESS_SECONDS)
         span = float(np.ptp(problem.log2_weights)) if len(problem.rows) else 0.0
         while (
             most < problem.vertices
@@ -114,9 +123,12 @@ class LowRank(Scheme):
             and _factoring_seconds(problem, most + 1, span) < min(limit, _MAX_FACTORING_SECONDS)
         ):
             most += 1
+        # How long the fractions will grow is not known beforehand, so the time is measured.
+        book_time = limits.allowance.stopwatch()
         try:
-            self._blocks = completion.blocks(problem, most)
-            forms = _Forms.of(problem, completion.factorise(problem, self._blocks, most))
+            self._blocks = completion.blocks(problem, most, book_time)
+            factors = completion.factorise(problem, self._blocks, most, book_time)
+            forms = _Forms.of(problem, factors, book_time)
         except completion.RankError:
             raise NotApplicableError(
                 f"no diagonal was found that gives it rank {most} or less, and at order "

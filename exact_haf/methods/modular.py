@@ -23,7 +23,7 @@ class Residues:
     problem: Problem
     moduli: Indices  # one for each run
     units: Indices  # for complex weights, what stands for i in each run
-    _limbs: tuple[NDArray[np.uint16], Indices, Indices] | None
+    _limbs: tuple[NDArray[np.uint16], Indices, NDArray[np.int8]] | None
 
     @classmethod
     def of(cls, problem: Problem, moduli: list[int], units: list[int]) -> "Residues":
@@ -36,9 +36,15 @@ class Residues:
             else:
                 pairs = zip(weights, sizes, strict=True)
                 data = bytearray().join(abs(x).to_bytes(2 * size, "little") for x, size in pairs)
-                signs = np.array([-1 if x < 0 else 1 for x in weights])
+                signs = np.array([-1 if x < 0 else 1 for x in weights], np.int8)
                 limbs = np.frombuffer(data, "<u2"), np.cumsum([0, *sizes]), signs
         return cls(problem, np.array(moduli, np.int64), np.array(units, np.int64), limbs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker only calls `take`, which reads long weights from their limbs alone."""
+        if self._limbs is None:
+            return vars(self)
+        return vars(self) | {"problem": self.problem.select(np.zeros(0, np.int64))}
 
     def description(self) -> dict[str, Any]:
         """For checkpoints. The digest covers the vertex order, the scaling and any truncation."""

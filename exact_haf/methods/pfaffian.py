@@ -14,7 +14,7 @@ from ..driver.run import Run
 from .kasteleyn import orientation, permutation_sign
 from .modular import ModularScheme, Residues
 from .ordering import Graph
-from .scheme import Cost, NotApplicableError, Work, expanded
+from .scheme import NO_LIMITS, Cost, Limits, NotApplicableError, Work, expanded
 
 # One vertex in one run, as a + b width + c width^2. Fitted to grids, honeycombs and
 # triangulations of 1000 to 10,000 vertices on one Zen 4 core.
@@ -46,10 +46,11 @@ class Pfaffian(ModularScheme):
     prime_limit = 2**31 - 1
     prime_floor = math.isqrt(prime_limit)  # elimination divides, so a modulus must be prime
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         if reason := _obstacle(problem):
             raise NotApplicableError(reason)
+        limits.allowance.spend(_ANALYSIS_SECONDS * int(problem.copies.sum()))
         pattern = expanded(problem.with_weights(np.arange(len(problem.rows))[None]))
         numbers, signs = orientation(pattern)
 
@@ -114,7 +115,7 @@ class Pfaffian(ModularScheme):
         _, starts = np.unique(self._seconds // _CALL_SECONDS, return_index=True)
         stretches = list(itertools.pairwise([*starts.tolist(), len(self._seconds)]))
         firsts = range(0, runs, together)
-        threads = 1 if run.executor else min(run.workers, len(firsts))
+        threads = min(run.workers.threads, len(firsts))
 
         values: list[int] = []
         with ExitStack() as stack:

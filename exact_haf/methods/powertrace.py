@@ -13,7 +13,7 @@ from ..backends.multiprecision import Multiprecision
 from ..backends.rational import Rational
 from ..driver.run import Run
 from .powertrace_sum import PowerTraceSum
-from .scheme import Cost, Scheme, Work, expanded
+from .scheme import NO_LIMITS, Cost, Limits, Scheme, Work, expanded
 
 Source = Literal["eig", "charpoly", "minpoly"]
 Sieve = Literal["subsets", "signs"]
@@ -95,7 +95,7 @@ class PowerTrace:
         source = self.traces or ("charpoly" if tracer.is_exact else "eig")
         return PowerTraceSum(expanded(problem), source, self.sieve, tracer, adder)
 
-    def scheme(self, problem: Problem, rival_seconds: float = math.inf) -> Scheme:
+    def scheme(self, problem: Problem, limits: Limits = NO_LIMITS) -> Scheme:
         """The exact back end, for the planner."""
         return _ExactPowerTrace(problem, self)
 

@@ -12,6 +12,7 @@ from ..arithmetic.gaussian import GaussianRational
 from ..arithmetic.problem import Problem
 from ..driver.run import Run
 from ..driver.workers import usable_memory
+from .allowance import Allowance
 
 # Writing out the copies of repeated vertices takes about 100 bytes an entry.
 _MAX_EXPANDED_ENTRIES = 5_000_000
@@ -51,6 +52,17 @@ class Cost:
         return self.seconds * (1 if self.memory <= usable_memory() else _OUT_OF_MEMORY)
 
 
+@dataclass(frozen=True)
+class Limits:
+    """What bounds the analysis of a method."""
+
+    rival_seconds: float  # the best cost known: a longer analysis could not pay
+    allowance: Allowance  # books the time of any analysis that may be long
+
+
+NO_LIMITS = Limits(math.inf, Allowance())
+
+
 def exp2(x: float) -> float:
     """2^x for costs, which may be absurd but must stay finite."""
     return math.exp2(min(x, MAX_LOG2_COST))
@@ -80,8 +92,7 @@ class Scheme(ABC):
     # Whether the weights may also be rounded, some of them to zero.
     survives_rounding: ClassVar[bool] = True
 
-    def __init__(self, problem: Problem, rival_seconds: float = math.inf) -> None:
-        """`rival_seconds` is the best cost known: an analysis must not take longer than that."""
+    def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         self.problem = problem
 
     @staticmethod

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .. import budget
+from ..admission import plan_for
 from ..arithmetic.gaussian import log2_abs, parts
-from ..calls import plan_for
 from ..methods.powertrace import Arithmetic, PowerTrace, Sieve
 from .families import WITH_LOOPS, sample
 from .table import ERROR_COLUMNS, TERM_COLUMNS, Table

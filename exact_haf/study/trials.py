@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from .. import budget
+from ..admission import Posed, plan_for
 from ..api import haf, lhaf
 from ..arithmetic.entries import exact_values, rationals
 from ..arithmetic.gaussian import GaussianRational, log2_abs, log2_modulus
-from ..calls import Posed, plan_for
 from ..matrices import symmetric_problem
 from ..methods.powertrace import PowerTrace
 from ..methods.powertrace_sum import PowerTraceSum
@@ -110,7 +110,7 @@ class Trials:
     def row(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The measured columns. A run that cannot be done has a note in their place."""
         try:
-            plan = plan_for([self._posed], settings_of(options))
+            plan = plan_for([self._posed], settings_of(options), self._limit)
             if plan.seconds > self._limit:
                 return {"note": f"left out: about {budget.duration(plan.seconds)}"}
             outcome = self._exact if options == _EXACT else self._timed(options, plan.seconds)
