@@ -69,8 +69,8 @@ def admitted(
         return evaluations
     except TooExpensiveError as refusal:
         reason = refusal
-    if allowance.skipped:  # the plan may then be far from the cheapest
-        reason = budget.analysis_refusal(allowance.skipped, allowance.max_seconds)
+    if allowance.unfinished:  # the plan may then be far from the cheapest
+        reason = budget.analysis_refusal(allowance.unfinished, allowance.max_seconds)
 
     sentences, allowance = [str(reason)], Allowance(min(allowance.seconds_left, _ADVICE_SECONDS))
     for option, other in _alternatives(settings, plan, may_change_precision):

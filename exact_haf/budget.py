@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from .driver.workers import Workers, usable_memory
+from .methods.allowance import Allowance
 from .methods.scheme import NEVER_SECONDS, Cost
 from .results import Plan, TooExpensiveError
 
@@ -32,11 +33,12 @@ def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: Workers)
     return Plan(methods[seconds.index(max(seconds))], precision, sum(seconds), max(memory))
 
 
-def enforce_limit(job: str, seconds: float, max_seconds: float | None) -> None:
-    if max_seconds is not None and seconds > max_seconds:
+def enforce_preparation(step: str, seconds: float, max_seconds: float | None) -> None:
+    """Refuse a step that comes before the plan, if it is itself too long."""
+    if seconds > Allowance(max_seconds).seconds_left:
         raise TooExpensiveError(
-            f"{job} would take {_estimate(seconds)}, past max_seconds={max_seconds:g}. "
-            "Raise max_seconds, or pass max_seconds=None, to run it anyway"
+            f"{step} alone would take {_estimate(seconds)}, past max_seconds={max_seconds:g}. "
+            "Raise max_seconds to learn what the whole job would cost"
         )
 
 
@@ -61,4 +63,8 @@ def enforce(plan: Plan, max_seconds: float | None, workers: Workers) -> None:
             f"{job} would need about {plan.memory / 1e9:.3g} GB of memory and "
             f"{_estimate(plan.seconds)}, and this process may use {usable_memory() / 1e9:.3g} GB"
         )
-    enforce_limit(job, plan.seconds, max_seconds)
+    if max_seconds is not None and plan.seconds > max_seconds:
+        raise TooExpensiveError(
+            f"{job} would take {_estimate(plan.seconds)}, past max_seconds={max_seconds:g}. "
+            "Raise max_seconds, or pass max_seconds=None, to run it anyway"
+        )

@@ -152,7 +152,7 @@ def _compute(
     else:
         values, errors = np.empty(count), np.empty(count)
 
-    budget.enforce_limit("planning alone", len(left) * MATRIX_SECONDS, settings.max_seconds)
+    budget.enforce_preparation("planning", len(left) * MATRIX_SECONDS, settings.max_seconds)
     evaluations = admitted(matrices.posed(left), settings) if left else []
     redone = [evaluation.result(open_run()) for evaluation in evaluations]
     if not matrices.shape:

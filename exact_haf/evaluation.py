@@ -10,6 +10,7 @@ from .arithmetic.entries import Kind
 from .arithmetic.gaussian import GaussianRational
 from .arithmetic.problem import Problem
 from .driver.run import Run
+from .driver.workers import Workers
 from .factors import Factor, Step
 from .methods.allowance import Allowance
 from .methods.powertrace import PowerTrace
@@ -64,9 +65,9 @@ class Evaluation:
             return factor.exact(target.modulus)
         return factor.approximate(self._good_bits, in_double=target.precision == "double")
 
-    def _plan(self, steps: list[Step]) -> Plan:
+    def _plan(self, steps: list[Step], workers: Workers | None = None) -> Plan:
         costs = ((step.method, step.cost) for step in steps)
-        return budget.plan_of(costs, self._target.precision, self._settings.workers)
+        return budget.plan_of(costs, self._target.precision, workers or self._settings.workers)
 
     def plan(self) -> Plan:
         return self._plan(self._steps)
@@ -112,7 +113,9 @@ class Evaluation:
                 "method='auto' with precision='auto' or 'mp' avoids that"
             )
         precision = target.reported([step.arithmetic for step in self._steps])
-        name = self.plan().method if method == "auto" else getattr(method, "name", method)
+        # The cluster is not asked for its size: it may be gone, and the value is finished.
+        costliest = self._plan(self._steps, Workers(self._settings.workers.threads)).method
+        name = costliest if method == "auto" else getattr(method, "name", method)
         return Result(
             value, error, ball.proved, str(name), precision, time.perf_counter() - self._start
         )

@@ -24,6 +24,8 @@ from .targets import Target, check_denominators
 
 # Forming and planning one entry of G G^T, for each column of G.
 _PRODUCT_SECONDS = 2e-6
+# The same for small integers, which are the quickest. A refusal counts no more than this.
+_LEAST_PRODUCT_SECONDS = 4e-8
 # G G^T of this order takes about a gigabyte.
 _MAX_FORMED = 2000
 
@@ -64,17 +66,18 @@ class Gram:
         cost = factor_cost(n, r, float(bits), self._kind.is_complex)
         cost = replace(cost, seconds=cost.seconds * (1 + settings.verify))
         plan = budget.plan_of([("lowrank", cost)], self._target.precision, settings.workers)
-        forming = n * n * r * _PRODUCT_SECONDS
         if settings.method == "lowrank":
             return plan
-        if settings.method == "auto" and (n > _MAX_FORMED or cost.rank < forming):
+        if settings.method == "auto" and (
+            n > _MAX_FORMED or cost.rank < n * n * r * _PRODUCT_SECONDS
+        ):
             return plan
         if n > _MAX_FORMED:
             raise ValueError(
                 f"G has {n} rows, and past {_MAX_FORMED} G G^T is not formed, which this method "
                 f"needs{self._advice(plan)}"
             )
-        budget.enforce_limit("forming G G^T alone", forming, max_seconds)
+        budget.enforce_preparation("forming G G^T", n * n * r * _LEAST_PRODUCT_SECONDS, max_seconds)
         if settings.method != "auto":
             return None
         return plan if cost.rank < plan_for(self._product, settings, max_seconds).seconds else None

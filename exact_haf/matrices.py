@@ -16,7 +16,8 @@ MAX_ORDER = 10_000_000
 
 _BOARD_ADVICE = (
     "If it is a board B, whose rows and columns are the two sides of a graph, pass its bipartite "
-    "form scipy.sparse.bmat([[None, B], [B.T, None]]); for its permanent, use perm"
+    "form [[0, B], [B.T, 0]], which scipy.sparse.bmat([[None, B], [B.T, None]]) makes of a "
+    "numeric array; for its permanent, use perm"
 )
 
 

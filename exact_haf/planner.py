@@ -53,7 +53,7 @@ class Planner:
                 self._schemes[k] = reason
             except AnalysisTooLongError as reason:
                 self._schemes[k] = reason
-                self._allowance.skipped = self._allowance.skipped or self._name(k)
+                self._allowance.note_shortfall(self._name(k))
         return self._schemes[k]
 
     def cheapest(

@@ -58,7 +58,7 @@ class MatchingPolynomial:
 
     def result(self) -> Result:
         packing = _PACKING_SECONDS * self._integral.weights.size * self._places
-        budget.enforce_limit("planning alone", packing, self._settings.max_seconds)
+        budget.enforce_preparation("planning", packing, self._settings.max_seconds)
         [packed] = results_for(self._packed(), self._settings, may_change_precision=False)
         real, imag = (_digits(x.numerator, self._places, self._count) for x in parts(packed.value))
         rounded = [

@@ -67,19 +67,15 @@ def asymmetry(
         return None
     rows, columns = np.divmod(keys[differs], n)
 
-    diagonal = _numbers_on_diagonal(whole)
-    diagonal_values, diagonal_kind = diagonal.values()
     if table.raw.dtype == object:  # the entries may differ in type, so leave out the diagonal's
         _, kind = table.select(i != j).values()
-    if not (bits := bits or kind.bits or diagonal_kind.bits):
+    if not (bits := bits or kind.bits):
         return Asymmetry(rows[0], columns[0], is_tolerable=False)
 
     # All sizes are logarithms, since the entries may lie outside the range of doubles.
-    largest = np.full(n, -np.inf)
-    largest[diagonal.i] = log2_sizes(diagonal_values)
+    largest, diagonal = np.full(n, -np.inf), _numbers_on_diagonal(whole)
+    largest[diagonal.i] = log2_sizes(diagonal.values()[0])
     np.maximum.at(largest, i, log2_sizes(values))
-    if values.dtype == np.int64:
-        upper, lower = upper.astype(object), lower.astype(object)
     with np.errstate(over="ignore"):
         gaps = log2_sizes(upper[:, differs] - lower[:, differs])
     scale_needed = gaps - math.log2(tolerance(bits))

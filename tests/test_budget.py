@@ -132,3 +132,15 @@ def test_a_long_product_is_not_formed(monkeypatch):
 def test_the_long_weights_of_a_polynomial_are_not_made(monkeypatch):
     forbid(monkeypatch, polynomial.MatchingPolynomial, "_packed")
     assert "planning alone" in refusal(matching_polynomial, nx.path_graph(30_000), max_seconds=0.1)
+
+
+def test_a_quick_product_is_formed():
+    G = np.random.default_rng(0).integers(-3, 4, (24, 2000))
+    assert haf_low_rank(G, max_seconds=1) == haf(G @ G.T)
+
+
+def test_a_search_that_was_cut_short_is_named_as_the_cause():
+    """The best order found so far needs far more time and memory than the best of a full search."""
+    graph = nx.random_regular_graph(3, 240, 5)
+    message = refusal(count_perfect_matchings, graph, method="frontier", max_seconds=0.1)
+    assert "analysing this input for method='frontier'" in message

@@ -240,12 +240,24 @@ def test_a_second_call_in_the_same_process_is_refused(tmp_path):
     alias.symlink_to(path)
 
     def start_another(done, total):
-        with pytest.raises(ValueError, match="in use") as refusal:
-            haf(A, checkpoint=alias)
-        refusals.append(refusal)
+        if done < total:
+            with pytest.raises(ValueError, match="in use") as refusal:
+                haf(A, checkpoint=alias)
+            refusals.append(refusal)
 
     assert haf(A, checkpoint=path, progress=start_another) == haf(A, checkpoint=alias)
     assert len(refusals) > 2
+
+
+def test_several_calls_may_read_a_finished_file_at_once(tmp_path):
+    path, values = tmp_path / "run.json", []
+
+    def start_others(done, total):
+        values.append(haf(A, checkpoint=path))
+        with pytest.raises(ValueError, match="in use"):  # this one has a sum to add
+            haf(A, checkpoint=path, verify=True)
+
+    assert [haf(A, checkpoint=path)] == [haf(A, checkpoint=path, progress=start_others)] == values
 
 
 WITH_FORKED_WORKER = """
@@ -272,6 +284,7 @@ def test_a_second_job_is_refused_until_the_first_is_killed(tmp_path):
         worker = int(first.stdout.readline())
         try:
             before = path.read_bytes()
+            assert (tmp_path / ".run.json.lock").stat().st_mode & 0o777 == 0o666  # for any user
             with pytest.raises(ValueError, match="in use by another job"):
                 haf(A, checkpoint=path)
             assert path.read_bytes() == before
@@ -323,3 +336,15 @@ def test_a_read_only_folder_answers_only_if_the_file_is_finished(half_done):
     with read_only_copy(half_done) as copy:
         assert haf(A, checkpoint=copy, executor=executor) == value
     assert not executor.ranges
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.filterwarnings("error")
+def test_a_file_without_sums_is_finished_only_for_a_method_that_stores_none(tmp_path):
+    path = tmp_path / "run.json"
+    value = haf(A[:16, :16], method="frontier", checkpoint=path)
+    assert haf(A[:16, :16], method="elimination") == value
+    with read_only_copy(path) as copy:
+        assert haf(A[:16, :16], method="frontier", checkpoint=copy) == value
+        with pytest.raises(PermissionError, match="cannot write"):
+            haf(A[:16, :16], method="elimination", checkpoint=copy)

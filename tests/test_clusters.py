@@ -193,6 +193,18 @@ def test_a_lost_cluster_leaves_all_that_arrived_in_the_checkpoint(tmp_path):
     assert (value, calls[0][0]) == (haf(jobs.zero_one(42)), executor.ranges[-1][1])
 
 
+def test_a_cluster_that_is_lost_after_the_last_answer_costs_nothing(monkeypatch):
+    def lost(*_):
+        raise BrokenExecutor("no workers are left")
+
+    def lose_at_the_end(done, total):
+        if done == total:
+            monkeypatch.setattr(cluster.Cluster, "size", lost)
+
+    options = {"executor": jobs.Eager(), "progress": lose_at_the_end}
+    assert haf(jobs.zero_one(44), **options) == haf(jobs.zero_one(44))
+
+
 SCHEDULER = """
 import sys
 from distributed import LocalCluster

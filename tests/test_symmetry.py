@@ -106,8 +106,11 @@ def test_an_ignored_diagonal_that_is_no_number_sets_no_scale(junk):
 
 
 def test_the_types_on_the_diagonal_cannot_make_repeats_matter():
-    for A in [[0.5, 10**12], [10**12 + 1, 0]], [[0.5, np.float32(1)], [np.float32(1 + 1e-6), 0]]:
-        assert {verdict(lambda A=A, k=k: haf(A, repeats=[k, k])) for k in (1, 2)} == {SILENT}
+    for A, expected in (
+        ([[0.5, 10**12], [10**12 + 1, 0]], REFUSED),
+        ([[0.5, np.float32(1)], [np.float32(1 + 1e-6), 0]], SILENT),
+    ):
+        assert {verdict(lambda A=A, k=k: haf(A, repeats=[k, k])) for k in (1, 2)} == {expected}
 
 
 def test_exact_entries_must_be_equal():

@@ -43,7 +43,8 @@ class Checkpoint:
         self._name = f"checkpoint {os.fspath(path)}"
         self._sums: dict[str, tuple[dict[str, Any], int, Tally]] = {}
         self._saved_at = time.monotonic()
-        self._has_unsaved_work = self._has_warned = False
+        self._has_unsaved_work = self._has_warned = self._is_claimed = False
+        self._lock_fault: InUseError | OSError | None = None
 
     @contextmanager
     def opened(self) -> Iterator["Checkpoint"]:
@@ -51,37 +52,38 @@ class Checkpoint:
         if self._path.exists() and not self._path.is_file():
             raise self._refuse("is not a checkpoint file")
         with ExitStack() as stack:
-            lock_fault = self._lock(stack)
+            try:
+                stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
+                atomic.remove_leftovers(self._path)
+            except (InUseError, OSError) as fault:  # a finished file still answers
+                self._lock_fault = fault
             # An empty file is what mktemp and its like leave.
             is_new = not self._path.exists() or not self._path.stat().st_size
             if not is_new:
                 self._load()
-            # A finished file needs no writing. For any other, fail now and not after hours.
             if is_new or any(tally.count < pieces for _, pieces, tally in self._sums.values()):
-                self._write()
-                if lock_fault:
-                    warn(
-                        f"cannot lock {self._name} ({lock_fault.strerror}), "
-                        "so a second job on the same file would not be refused",
-                        UserWarning,
-                    )
+                self._claim()
             try:
                 yield self
             finally:
                 self._save()
 
-    def _lock(self, stack: ExitStack) -> OSError | None:
-        """Hold the lock until `stack` closes. Returns the reason if no lock is possible."""
-        try:
-            stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
-        except InUseError:
+    def _claim(self) -> None:
+        """Before the first work that is to be stored: fail now, and not after hours."""
+        if self._is_claimed:
+            return
+        if isinstance(self._lock_fault, InUseError):
             raise ValueError(
                 f"{self._name} is in use by another job; wait for that one, or name another file"
-            ) from None
-        except OSError as fault:
-            return fault
-        atomic.remove_leftovers(self._path)
-        return None
+            )
+        self._write()
+        self._is_claimed = True
+        if self._lock_fault:
+            warn(
+                f"cannot lock {self._name} ({self._lock_fault.strerror}), "
+                "so a second job on the same file would not be refused",
+                UserWarning,
+            )
 
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"{self._name} {reason}. It is left as it is; remove it or name another")
@@ -116,6 +118,7 @@ class Checkpoint:
         """Make this the current sum, and give what is done of it."""
         self._current = _checksum(scheme)
         if self._current not in self._sums:
+            self._claim()
             for other, total, tally in self._sums.values():
                 if 0 < tally.count < total:
                     keys = sorted(

@@ -41,8 +41,11 @@ def _lock(descriptor: int) -> None:
 def _open_locked(path: Path) -> int:
     while True:
         with ExitStack() as unless_locked:
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0))
             unless_locked.callback(os.close, descriptor)
+            with suppress(OSError):  # another user's job must be able to open it too
+                if sys.platform != "win32":
+                    os.fchmod(descriptor, 0o666)
             _lock(descriptor)
             # The last holder may have removed the file after we opened it. Then we start again.
             with suppress(FileNotFoundError):

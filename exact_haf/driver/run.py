@@ -1,6 +1,7 @@
 """The one subset-sum driver."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -49,12 +50,16 @@ class Run:
         results = self._share(job, tasks)
         with self.progress(job.pieces) as report, closing(results):
             report(tally.count)
-            for finished in results:
-                tasks.learn(finished)
-                tally = tally.plus(*finished[:3])
-                if self.checkpoint:
-                    self.checkpoint.record(tally)
-                report(tally.count)
+            try:
+                for finished in results:
+                    tasks.learn(finished)
+                    tally = tally.plus(*finished[:3])
+                    if self.checkpoint:
+                        self.checkpoint.record(tally)
+                    report(tally.count)
+            except BrokenExecutor:
+                if tally.count < job.pieces:  # otherwise the cluster was lost after its last answer
+                    raise
         return tally.sums
 
     def _share(self, job: SubsetSum, tasks: Tasks) -> Results:

@@ -18,7 +18,10 @@ class Allowance:
     def __init__(self, max_seconds: float | None = None) -> None:
         self.max_seconds = math.inf if max_seconds is None else max_seconds
         self.seconds_left = max(self.max_seconds, _LEAST_SECONDS)
-        self.skipped: str | None = None  # a method that was not analysed for lack of time
+        self.unfinished: str | None = None  # the first method whose analysis lacked time
+
+    def note_shortfall(self, method: str) -> None:
+        self.unfinished = self.unfinished or method
 
     def spend(self, seconds: float) -> None:
         """Book the predicted time of an analysis before it begins."""

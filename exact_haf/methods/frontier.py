@@ -107,7 +107,7 @@ class Frontier(ModularScheme):
     def _search(self, graph: Graph, limits: Limits) -> _Route | None:
         """The time spent is counted from costs and not by a clock, so the choice is repeatable."""
         rng, spent, rival_seconds = np.random.default_rng(0), 0.0, limits.rival_seconds
-        longest = min(_MAX_SEARCH_SECONDS, limits.allowance.seconds_left)
+        longest = limits.allowance.seconds_left
         best: _Route | None = None
         gain = min(_MAX_GAIN, exp2(graph.size / _VERTICES_A_DOUBLING))
 
@@ -117,9 +117,11 @@ class Frontier(ModularScheme):
         def better(order: Indices) -> _Route | None:
             return min(best, _route(self._pattern, graph, order), key=seconds)
 
+        def worthwhile() -> float:
+            return min(_SEARCH_SHARE * min(seconds(best), rival_seconds), _MAX_SEARCH_SECONDS)
+
         def left() -> float:
-            to_beat = min(seconds(best), rival_seconds)
-            return min(_SEARCH_SHARE * to_beat, longest) - spent
+            return min(worthwhile(), longest) - spent
 
         def spend(amount: float) -> None:
             nonlocal spent
@@ -144,6 +146,8 @@ class Frontier(ModularScheme):
             moves = min(affordable, most, max(2 * fewest, int(spent / graph.move_seconds)))
             best = better(graph.annealed(best.order, moves, rng))
             spend(3 * _SCORING_SECONDS + moves * graph.move_seconds)
+        if longest < worthwhile():
+            limits.allowance.note_shortfall(self.name)
         return best
 
     def refitted(self, problem: Problem) -> Scheme:
