@@ -34,6 +34,13 @@ def is_knit(problem: Problem) -> bool:
     return bool(shared.min() > 0 and 5 * met.min() >= 2 * n)
 
 
+def _csgraph() -> Any:
+    """Imported through its parent, as the other order can deadlock with another thread's import."""
+    from scipy.sparse import csgraph
+
+    return csgraph
+
+
 def _adjacency(i: Indices, j: Indices, size: int, weights: Any = 1) -> Any:
     from scipy.sparse import csr_array
 
@@ -49,15 +56,14 @@ def without_useless_entries(problem: Problem) -> Problem | None:
     exactly what Sinkhorn's iteration converges on.
     """
     # SciPy's own bipartite matching takes minutes on a shuffled grid, and knows no repeats.
-    from scipy.sparse.csgraph import connected_components, maximum_flow
-
+    csgraph = _csgraph()
     n = problem.vertices
     i, j = problem.rows, np.where(problem.is_loop, problem.rows, problem.cols)
     left, right, source, sink = np.append(i, j), np.append(j, i) + n, 2 * n, 2 * n + 1
     tails = np.concatenate([left, np.full(n, source), np.arange(n, 2 * n)])
     heads = np.concatenate([right, np.arange(n), np.full(n, sink)])
     capacities = np.concatenate([problem.repeats[left], problem.repeats, problem.repeats])
-    best = maximum_flow(_adjacency(tails, heads, sink + 1, capacities), source, sink)
+    best = csgraph.maximum_flow(_adjacency(tails, heads, sink + 1, capacities), source, sink)
     if best.flow_value < problem.order:
         return None
     # Another cover uses an entry if and only if it closes a cycle with used entries, reversed.
@@ -66,17 +72,15 @@ def without_useless_entries(problem: Problem) -> Problem | None:
     residual = _adjacency(
         np.append(left, flow.col[is_used]), np.append(right, flow.row[is_used]), 2 * n
     )
-    _, cycle = connected_components(residual, connection="strong")
+    _, cycle = csgraph.connected_components(residual, connection="strong")
     return problem.select(cycle[i] == cycle[j + n])
 
 
 def split(problem: Problem, small: int) -> tuple[Problem, list[Problem]] | None:
     """The components up to order `small` as one problem, and the others. None if one is odd."""
-    from scipy.sparse.csgraph import connected_components
-
     edge = ~problem.is_loop
     graph = _adjacency(problem.rows[edge], problem.cols[edge], problem.vertices)
-    count, label = connected_components(graph, directed=False)
+    count, label = _csgraph().connected_components(graph, directed=False)
     orders = np.bincount(label, problem.repeats)
     has_loops = np.bincount(label[problem.rows[problem.is_loop]], minlength=count) > 0
     if ((orders % 2 == 1) & ~has_loops).any():

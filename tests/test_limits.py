@@ -146,11 +146,15 @@ calls = [
     lambda: round(e.haf(ones[:6, :6], "double", method="powertrace")) == 15,
     lambda: e.haf(ones[:6, :6], method="powertrace") == 15,
     lambda: e.study.terms(ones[:4, :4]) and e.read,
-    # The user's own imports.
-    lambda: importlib.import_module("scipy.sparse"),
-    lambda: importlib.import_module("numba"),
+    lambda: importlib.import_module("scipy.sparse"),  # the user's own import
 ]
 random.Random(sys.argv[1]).shuffle(calls)
+# Each of these is the first to import Numba in some call. It meets the user's own import.
+entry = ["exact_haf.kernels.cpu", "exact_haf.kernels.frontier", "exact_haf.kernels.glynn"]
+calls[:0] = [
+    lambda: importlib.import_module("numba"),
+    lambda: importlib.import_module(entry[int(sys.argv[1]) % 3]),
+]
 sys.setswitchinterval(1e-4)
 with ThreadPoolExecutor(len(calls)) as pool:
     futures = [pool.submit(call) for call in calls]

@@ -71,7 +71,7 @@ def on_threads(job: SubsetSum, tasks: Tasks, threads: int) -> Results:
             helper.join()
 
 
-def cluster_pace(cluster: Cluster, task_bytes: int) -> Pace:
+def _cluster_pace(cluster: Cluster, task_bytes: int) -> Pace:
     workers, overhead = cluster.size(), cluster.task_overhead(task_bytes)
     seconds = max(_REMOTE_TASK_SECONDS, workers * overhead / _BUSY_SHARE)
     return Pace(seconds, _IN_FLIGHT * workers if workers > 1 else 1, overhead)
@@ -88,7 +88,7 @@ def on_cluster(job: SubsetSum, tasks: Tasks, cluster: Cluster) -> Results:
     try:
         while True:
             cluster.check_connection()
-            pace, in_flight = cluster_pace(cluster, task_bytes), _IN_FLIGHT * cluster.size()
+            pace, in_flight = _cluster_pace(cluster, task_bytes), _IN_FLIGHT * cluster.size()
             while len(pending) < in_flight and (span := tasks.take(pace)):
                 sent = packed(narrowed_to(*span)) if narrowed_to else package
                 pending.add(future := cluster.submit(perform, sent, *span))

@@ -2,11 +2,13 @@
 
 import platform
 
-from numba.core import config
+import numba  # before its submodules, which could deadlock with another thread's import
 from numba.core.codegen import get_host_cpu_features
 
 _FEATURES = set(
-    (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+    (
+        get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    ).split(",")
 )
 
 # Doubles per register, and registers.

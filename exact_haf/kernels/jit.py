@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from numba.core import config
+import numba  # before its submodules, which could deadlock with another thread's import
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -23,11 +23,11 @@ def _compiler_enabled() -> Iterator[None]:
     Numba's compiler needs its own decorators, which that setting turns off.
     """
     with global_compiler_lock:
-        was_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
             yield
         finally:
-            config.DISABLE_JIT = was_disabled
+            numba.config.DISABLE_JIT = was_disabled
 
 
 class _CachedDispatcher(CPUDispatcher):

@@ -118,12 +118,11 @@ def _fill_diagonal(
             return
         column = down[:, k] / down[k, k]
         matrix[vertices, vertices] += column[rank:] * across[k, rank:]
-        down_row, across_row = down[k].copy(), across[k].copy()
         for i in range(k + 1, len(down)):
             book_time()
-            down[i] -= column[i : i + 1] * down_row
+            down[i] -= column[i : i + 1] * down[k]
             if i < rank:
-                across[i] -= column[i : i + 1] * across_row
+                across[i] -= column[i : i + 1] * across[k]
 
 
 @dataclass(frozen=True, eq=False)
