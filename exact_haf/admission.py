@@ -39,7 +39,10 @@ def _planned(
 
 
 def plan_for(posed: Sequence[Posed], settings: Settings, max_seconds: float | None = None) -> Plan:
-    """`max_seconds` limits only the analyses. The plan itself is never refused."""
+    """The plan, however long it is. `max_seconds` limits only the analyses.
+
+    Raises TooExpensiveError if a method that was asked for by name cannot be analysed in that time.
+    """
     return _planned(posed, settings, Allowance(max_seconds))[1]
 
 
@@ -72,10 +75,9 @@ def admitted(
     if allowance.unfinished:  # the plan may then be far from the cheapest
         reason = budget.analysis_refusal(allowance.unfinished, allowance.max_seconds)
 
-    sentences, allowance = [str(reason)], Allowance(min(allowance.seconds_left, _ADVICE_SECONDS))
+    message, allowance = str(reason), Allowance(min(allowance.seconds_left, _ADVICE_SECONDS))
     for option, other in _alternatives(settings, plan, may_change_precision):
         with suppress(TooExpensiveError, ValueError):
             _, other_plan = _planned(posed, other, allowance)
-            budget.enforce(other_plan, other.max_seconds, other.workers)
-            sentences.append(f"With {option} it takes about {budget.duration(other_plan.seconds)}")
-    raise TooExpensiveError(". ".join(sentences))
+            message += budget.advice(option, other_plan, other.max_seconds, other.workers)
+    raise TooExpensiveError(message)

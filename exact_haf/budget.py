@@ -68,3 +68,12 @@ def enforce(plan: Plan, max_seconds: float | None, workers: Workers) -> None:
             f"{job} would take {_estimate(plan.seconds)}, past max_seconds={max_seconds:g}. "
             "Raise max_seconds, or pass max_seconds=None, to run it anyway"
         )
+
+
+def advice(option: str, plan: Plan, max_seconds: float | None, workers: Workers) -> str:
+    """A sentence to add to a refusal, if the job would run with this option and this plan."""
+    try:
+        enforce(plan, max_seconds, workers)
+    except TooExpensiveError:
+        return ""
+    return f". With {option} it takes about {duration(plan.seconds)}"

@@ -113,9 +113,12 @@ class Evaluation:
                 "method='auto' with precision='auto' or 'mp' avoids that"
             )
         precision = target.reported([step.arithmetic for step in self._steps])
+        seconds = time.perf_counter() - self._start
+        return Result(value, error, ball.proved, self._method_name(), precision, seconds)
+
+    def _method_name(self) -> str:
+        method = self._settings.method
+        if method != "auto":
+            return str(getattr(method, "name", method))
         # The cluster is not asked for its size: it may be gone, and the value is finished.
-        costliest = self._plan(self._steps, Workers(self._settings.workers.threads)).method
-        name = costliest if method == "auto" else getattr(method, "name", method)
-        return Result(
-            value, error, ball.proved, str(name), precision, time.perf_counter() - self._start
-        )
+        return self._plan(self._steps, Workers(self._settings.workers.threads)).method

@@ -1,6 +1,7 @@
 """Libraries that are not dependencies: import one, or recognise its objects without an import."""
 
 import importlib
+from functools import lru_cache
 from typing import Any
 
 
@@ -16,6 +17,12 @@ def optional(module: str, needed_for: str, extra: str | None = None) -> Any:
         ) from None
 
 
-def comes_from(package: str, value: Any) -> bool:
+@lru_cache(256)  # asked for each entry of a matrix
+def _descends_from(package: str, own_class: type) -> bool:
+    return any(f"{cls.__module__}.".startswith(f"{package}.") for cls in own_class.__mro__)
+
+
+def comes_from(package: str, value: object) -> bool:
     """Whether the class of `value`, or one of its base classes, is defined in this package."""
-    return any(f"{cls.__module__}.".startswith(f"{package}.") for cls in type(value).__mro__)
+    own_class: type = type(value)
+    return _descends_from(package, own_class)

@@ -18,7 +18,7 @@ from .arithmetic.scaling import common_denominator
 from .calls import results_for
 from .methods.lowrank import factor_cost, haf_of_factor
 from .options import Settings
-from .results import Plan, Result, TooExpensiveError
+from .results import Plan, Result
 from .stored import Table
 from .targets import Target, check_denominators
 
@@ -73,21 +73,15 @@ class Gram:
         ):
             return plan
         if n > _MAX_FORMED:
+            advice = budget.advice("method='lowrank'", plan, settings.max_seconds, settings.workers)
             raise ValueError(
                 f"G has {n} rows, and past {_MAX_FORMED} G G^T is not formed, which this method "
-                f"needs{self._advice(plan)}"
+                f"needs{advice}"
             )
         budget.enforce_preparation("forming G G^T", n * n * r * _LEAST_PRODUCT_SECONDS, max_seconds)
         if settings.method != "auto":
             return None
         return plan if cost.rank < plan_for(self._product, settings, max_seconds).seconds else None
-
-    def _advice(self, direct: Plan) -> str:
-        try:
-            budget.enforce(direct, self._settings.max_seconds, self._settings.workers)
-        except TooExpensiveError:
-            return ""
-        return f". With method='lowrank' it takes about {budget.duration(direct.seconds)}"
 
     def plan(self) -> Plan:
         return self._direct_plan(None) or plan_for(self._product, self._settings)

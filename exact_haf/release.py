@@ -7,6 +7,7 @@ files are read once, at import, because an upgrade may replace them under a runn
 import hashlib
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -33,6 +34,7 @@ def _at_import(folder: str) -> dict[str, bytes]:
     return {name: digest for name, digest in _AT_IMPORT.items() if name.startswith(folder)}
 
 
+@cache
 def source_digest(folder: str = "") -> str:
     """A digest of the source in a folder such as "kernels/", as it was at import."""
     return hashlib.sha256(repr(sorted(_at_import(folder).items())).encode()).hexdigest()

@@ -1,8 +1,11 @@
 """Inputs and executors that the driver's tests share. Also a program: MODE [ARGUMENT ...]"""
 
+import io
 import math
+import shutil
 import sys
 from concurrent.futures import Executor, Future
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -40,6 +43,23 @@ def every_sum(**options):
         haf(Z[:16, :16], "double", method="powertrace", rtol=1e-5, **options),
         haf(A[:12, :12], "exact", method="powertrace", **options),
     ]
+
+
+def copy_of_package(folder):
+    """A copy of the source that a test may edit."""
+    source, ignore = Path(workers.__file__).parents[1], shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(source, folder / "exact_haf", ignore=ignore)
+
+
+class Stream(io.StringIO):
+    """Stands for standard error, on a terminal or in a pipe."""
+
+    def __init__(self, is_terminal):
+        super().__init__()
+        self.is_terminal = is_terminal
+
+    def isatty(self):
+        return self.is_terminal
 
 
 class Eager(Executor):

@@ -1,14 +1,13 @@
 """The kernel cache: no file is ever loaded under another key, and no fault of it stops a call."""
 
 import errno
-import io
 import os
-import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
 from pathlib import Path
 
+import jobs
 import numba
 import numpy as np
 import pytest
@@ -20,6 +19,7 @@ from exact_haf.kernels import cache, cpu, elimination, jit
 from exact_haf.kernels.notices import compilation_notice
 
 TESTS = Path(__file__).parent
+REAL_FOLDERS = cache.folders
 INTEGERS, FLOATS = np.array([2**60 + 1]), np.array([0.25])
 
 
@@ -153,8 +153,7 @@ def test_processes_that_write_at_once(tmp_path):
 
 def test_an_upgrade_under_a_running_process_is_refused(tmp_path):
     """Its new kernels would meet the old methods, and be stored under the old key."""
-    package = Path(exact_haf.__file__).parent
-    shutil.copytree(package, tmp_path / "exact_haf", ignore=shutil.ignore_patterns("__pycache__"))
+    jobs.copy_of_package(tmp_path)
     program = """
 import exact_haf, numpy
 with open("exact_haf/kernels/series.py", "a") as file:
@@ -180,10 +179,6 @@ exact_haf.haf(numpy.ones((20, 20)))
 def test_a_compilation_says_so_where_a_bar_would_show(
     folder, monkeypatch, call, progress, is_terminal, is_shown
 ):
-    class Stream(io.StringIO):
-        def isatty(self):
-            return is_terminal
-
     def with_a_compilation(*arguments):
         small(FLOATS)
         return real(*arguments)
@@ -194,12 +189,10 @@ def test_a_compilation_says_so_where_a_bar_would_show(
     small, real = new_kernel(), elimination.subtree_sums
     monkeypatch.setattr(elimination, "subtree_sums", with_a_compilation)
     for is_first_call in True, False:
-        monkeypatch.setattr(sys, "stderr", Stream())
+        monkeypatch.setattr(sys, "stderr", jobs.Stream(is_terminal))
         call(progress=progress)
         assert ("compiling" in sys.stderr.getvalue()) == (is_shown and is_first_call)
 
-
-REAL_FOLDERS = cache.folders
 
 EVERY_KERNEL = """
 import jobs, networkx as nx, numpy as np, exact_haf as e

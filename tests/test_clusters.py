@@ -7,14 +7,12 @@ import os
 import pickle
 import random
 import re
-import shutil
 import signal
 import subprocess
 import sys
 import time
 import zlib
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from pathlib import Path
 
 import jobs
 import networkx as nx
@@ -35,10 +33,7 @@ VERSION = re.escape(exact_haf.__version__)
     [("__init__.py", '__version__ = "99.0"', r"99\.0"), ("methods/glynn.py", "# edited", VERSION)],
 )
 def test_a_worker_with_other_code_is_refused(tmp_path, monkeypatch, file, addition, theirs):
-    package, ignore = Path(exact_haf.__file__).parent, shutil.ignore_patterns("__pycache__")
-    with (shutil.copytree(package, tmp_path / "exact_haf", ignore=ignore) / file).open(
-        "a"
-    ) as source:
+    with (jobs.copy_of_package(tmp_path) / file).open("a") as source:
         source.write(addition)
     monkeypatch.syspath_prepend(tmp_path)  # a spawned worker gets this path
     message = rf"worker has exact_haf {theirs} \(source \w+\).* has {VERSION} \(source \w+\)"

@@ -1,6 +1,5 @@
 """Workers, progress, interruption and verification."""
 
-import io
 import multiprocessing
 import os
 import shutil
@@ -99,11 +98,7 @@ def test_callback_counts_up_to_the_total():
     ],
 )
 def test_when_the_bar_appears(monkeypatch, option, is_terminal, quiet_seconds, is_shown):
-    class Stream(io.StringIO):
-        def isatty(self):
-            return is_terminal
-
-    monkeypatch.setattr(sys, "stderr", Stream())
+    monkeypatch.setattr(sys, "stderr", jobs.Stream(is_terminal))
     monkeypatch.setattr(progress, "_QUIET_SECONDS", quiet_seconds)
     before = set(threading.enumerate())
     haf(jobs.zero_one(34), progress=option)

@@ -65,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except _MISTAKES as fault:
         _say("error", fault)
         return _MISTAKE
-    except (ArithmeticError, MemoryError, RuntimeError) as fault:  # a lost cluster is the last
+    # A lost cluster and a worker of another release are both a RuntimeError.
+    except (ArithmeticError, MemoryError, RuntimeError) as fault:
         _say("error", str(fault) or "out of memory")
         return _FAILED

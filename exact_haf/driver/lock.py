@@ -1,7 +1,7 @@
 """A lock between processes, which the operating system releases when its holder dies.
 
-It is a POSIX record lock, which also works over NFS. The `flock` that lock libraries use would be
-inherited by forked workers, and those can outlive a killed job.
+It is a POSIX record lock, which also works over NFS. Unlike `flock`, it is not inherited by forked
+workers, which can outlive a killed job.
 """
 
 import errno
