@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 # The ranges that are searched for primes grow from the first length to the last.
 _FIRST_WINDOW = 1 << 10
 _LAST_WINDOW = 1 << 20
+# Above this, Eratosthenes would need too many small primes.
+_MAX_SIEVED = 1 << 32
 
 
 def is_prime(n: int) -> bool:
@@ -33,7 +35,7 @@ def _descending(limit: int, floor: int) -> Iterator[int]:
 
     Testing each number is faster for a few primes, and Eratosthenes is faster for many.
     """
-    stop = max(floor + 1, limit + 1 - _FIRST_WINDOW)
+    stop = floor + 1 if limit > _MAX_SIEVED else max(floor + 1, limit + 1 - _FIRST_WINDOW)
     yield from filter(is_prime, range(limit, stop - 1, -1))
     window = _FIRST_WINDOW
     while stop > floor + 1:

@@ -34,7 +34,7 @@ def _wait(queue: SimpleQueue[T]) -> T:
     return queue.get(timeout=0.2)
 
 
-def _next(queue: SimpleQueue[T]) -> T:
+def next_item(queue: SimpleQueue[T]) -> T:
     """Return the next item of the queue, however long that takes. Ctrl-C can interrupt it."""
     while True:
         with suppress(Empty):
@@ -55,6 +55,7 @@ def on_threads(chunked_sum: ChunkedSum, tasks: Tasks, threads: int) -> Results:
     pace = Pace(_LOCAL_TASK_SECONDS, shares=2 * threads - 1)
 
     def perform_tasks() -> None:
+        tasks.attach_this_thread()
         try:
             while span := tasks.take(pace):
                 results.put(perform_here(chunked_sum, *span))
@@ -72,7 +73,7 @@ def on_threads(chunked_sum: ChunkedSum, tasks: Tasks, threads: int) -> Results:
         busy = len(extra_threads)
         # Results that are waiting are yielded before this thread takes another task.
         while (span := tasks.take(pace) if results.empty() else None) or busy:
-            result = perform_here(chunked_sum, *span) if span else _next(results)
+            result = perform_here(chunked_sum, *span) if span else next_item(results)
             if isinstance(result, BaseException):
                 raise result
             if result is None:

@@ -5,8 +5,9 @@ import pickle
 import time
 import zlib
 from collections import deque
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from threading import Lock
+from threading import Lock, local
 from types import SimpleNamespace
 
 from .. import release
@@ -19,6 +20,15 @@ Finished = tuple[int, int, Sums, float]
 
 # The only release that neither states its version nor checks that of its caller.
 _UNCHECKED_RELEASE = "0.1.0"
+
+# In an extra thread of a sum, `tasks` is the `Tasks` that the thread works on.
+_this_thread = local()
+
+
+def check_cancelled() -> None:
+    """End the task of an extra thread if its sum has been given up. A long chunk calls this."""
+    if hasattr(_this_thread, "tasks") and _this_thread.tasks.is_cancelled:
+        raise CancelledError
 
 
 def perform_here(chunked_sum: ChunkedSum, first: int, stop: int) -> Finished:
@@ -97,6 +107,11 @@ class Tasks:
         self._left = chunked_sum.chunks - tally.count
         self._chunk_seconds = chunked_sum.chunk_seconds
         self._lock = Lock()
+        self.is_cancelled = False
+
+    def attach_this_thread(self) -> None:
+        """Make `check_cancelled` refer to these tasks, for the rest of this thread's life."""
+        _this_thread.tasks = self
 
     @property
     def seconds_left(self) -> float:
@@ -128,3 +143,4 @@ class Tasks:
         """Discard the remaining chunks, so that `take` returns None from here on."""
         with self._lock:
             self._gaps.clear()
+            self.is_cancelled = True

@@ -24,15 +24,19 @@ def _predicted(seconds: float) -> str:
     return f"about {duration(seconds)}" if seconds < 1e110 else "more than 1e+100 years"
 
 
+def _sharers(cost: Cost, workers: Workers) -> float:
+    """Return the number of workers that would share a step."""
+    if not cost.is_parallel:
+        return 1
+    return min(workers.threads if cost.is_local else workers.count(cost.seconds), cost.most_workers)
+
+
 def plan_of(costs: Iterable[tuple[str, Cost]], precision: str, workers: Workers) -> Plan:
     """Add up the costs of steps that run one after another, each given with its method's name.
 
     The plan is named after the method of the longest step, or "reduction" if there is no step.
     """
-    steps = [
-        (cost.seconds / (workers.count(cost.seconds) if cost.is_parallel else 1), cost.memory, name)
-        for name, cost in costs
-    ]
+    steps = [(cost.seconds / _sharers(cost, workers), cost.memory, name) for name, cost in costs]
     seconds, memory, methods = zip(*steps or [(0.0, 0.0, "reduction")], strict=True)
     return Plan(methods[seconds.index(max(seconds))], precision, sum(seconds), max(memory))
 

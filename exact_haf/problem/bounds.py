@@ -9,6 +9,8 @@ from .graph import Problem
 
 # Weights within this many bits of one another gain almost nothing from balancing.
 _NARROW_RANGE = 4
+# Doubles add up integers of this many bits exactly, with room to spare.
+_MAX_SUM_BITS = 49
 
 
 def log2_vertex_bounds(problem: Problem, logs: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -58,3 +60,18 @@ def log2_sensitivity(problem: Problem, logs: NDArray[np.float64]) -> float:
     # An entry's derivative is the value without its ends.
     terms = np.log2(problem.multiplicities) - problem.at_ends(bounds)
     return float(bounds @ problem.repeats + np.logaddexp2.reduce(terms)) + LOG_SLACK
+
+
+def largest_row_sum(problem: Problem) -> float:
+    """Return the largest sum of the absolute weights at one copy of a vertex, for integer weights.
+
+    The answer is inf if the weights are complex, or if a sum might not be exact in a double.
+    """
+    if problem.is_complex or problem.log2_weights.max(initial=0) > _MAX_SUM_BITS:
+        return np.inf
+    i, j, sizes = problem.rows, problem.cols, np.abs(problem.weights[0].astype(float))
+    is_edge = j > i
+    sums = np.bincount(i, sizes * (np.append(problem.repeats, 1)[j] - (i == j)), problem.vertices)
+    sums += np.bincount(j[is_edge], (sizes * problem.repeats[i])[is_edge], problem.vertices)
+    largest = float(sums.max(initial=0))
+    return largest if largest <= 2**_MAX_SUM_BITS else np.inf

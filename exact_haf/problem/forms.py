@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from . import scaling
 from .balancing import balance
-from .bounds import log2_bound, log2_sensitivity
+from .bounds import largest_row_sum, log2_bound, log2_sensitivity
 from .graph import Indices, Problem
 
 
@@ -56,3 +56,8 @@ class ScaledForms:
     def log2_integer_bound(self) -> float:
         """An upper bound on log2 |value| for the problem with integer weights."""
         return log2_bound(self.integers[0])
+
+    @cached_property
+    def largest_integer_row_sum(self) -> float:
+        """The largest sum of the absolute integer weights at a vertex; inf if that is not small."""
+        return largest_row_sum(self.integers[0])

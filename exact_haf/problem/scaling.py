@@ -15,6 +15,9 @@ from .balancing import balance
 from .graph import Indices, Problem
 from .weights import rationals
 
+# The bits in each term of `sums_of_doubles`.
+_TERM_BITS = 32
+
 
 def scaled(problem: Problem, exponents: Indices) -> NDArray[Any]:
     """Multiply each weight exactly by 2 to the exponents of its ends."""
@@ -37,6 +40,22 @@ def doubles(problem: Problem, exponents: Indices) -> NDArray[Any]:
         with np.errstate(under="ignore"):
             values = np.ldexp(problem.weights.astype(float), problem.at_ends(exponents))
     return values[0] + 1j * values[1] if problem.is_complex else values[0]
+
+
+def sums_of_doubles(problem: Problem, exponents: Indices, fraction_bits: int) -> NDArray[Any]:
+    """Return the balanced weights as complex [term, entry], each the sum of its terms.
+
+    Each part is cut off after at least `fraction_bits`, which must be at most 1000.
+    """
+    count = -(-fraction_bits // _TERM_BITS) + 1  # the first term holds the integer part
+    shift, data, signs = (count - 1) * _TERM_BITS, bytearray(), []
+    for x in scaled(problem, exponents).flat:
+        data += int((abs(x.numerator) << shift) // x.denominator).to_bytes(count * _TERM_BITS // 8)
+        signs.append(-1 if x < 0 else 1)
+    digits = np.frombuffer(data, f">u{_TERM_BITS // 8}").reshape(-1, count).T * np.array(signs, float)
+    terms = np.ldexp(digits, -_TERM_BITS * np.arange(count)[:, None])
+    real, *imag = np.split(terms, len(problem.weights), axis=1)
+    return real + 1j * imag[0] if imag else real.astype(complex)
 
 
 def has_double_significand(x: Any) -> bool:

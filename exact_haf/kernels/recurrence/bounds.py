@@ -1,7 +1,8 @@
-"""The rounding error of the recurrence in floating point. docs/precision.md derives it.
+"""The rounding error of the recurrence, on words and on limbs. docs/precision.md derives it.
 
-Beside each number, the recurrence computes its *absolute sum*: the same sum on the absolute values
-of the weights. The error of the value is at most a small multiple of its absolute sum.
+Beside each floating-point number, the recurrence computes its *absolute sum*: the same sum on the
+absolute values of the weights. The error of the value is at most a small multiple of that. With
+limbs, the weights are scaled so that every absolute sum is at most 1.
 """
 
 import math
@@ -10,6 +11,8 @@ from .pairs import Shape
 
 UNIT_ROUNDOFF = 2.0**-53
 MAX_WORDS = 4
+# With more limbs, the unit of the last one would come near the smallest double.
+MAX_LIMBS = 19
 
 # These are added to the absolute value of every weight, and to every absolute sum. Whatever is lost
 # to underflow is then negligible beside the error that the bound allows for.
@@ -51,6 +54,25 @@ def words_for(error: float, shape: Shape, parts: int) -> int:
         if error_bound(shape, words, parts) <= error:
             return words
     return MAX_WORDS + 1
+
+
+def limb_bits(shape: Shape, parts: int, weight_limbs: int) -> int:
+    """Return the largest b for which the sums of one level are exact in the base B = 2^b."""
+    # In units of B, these bound the multiples and the remainders of one real sum of products.
+    multiples = 1 + (shape.order + 1) / 2 + (weight_limbs - 1) * shape.terms / 4
+    remainders = weight_limbs * shape.terms / 2
+    largest = max(4 * multiples, parts * (multiples + remainders))
+    return 53 - math.frexp(_SLACK * largest)[1]
+
+
+def limb_error(shape: Shape, parts: int, weight_limbs: int, omitted: float) -> float:
+    """Bound the error of the value, in units of its last limb.
+
+    `omitted` is the most that the limbs omit of a part of a weight, in the same units.
+    """
+    per_term = weight_limbs / 2 + (weight_limbs - 1) / 4
+    per_sum = parts * shape.terms * per_term + (shape.order + 1) * omitted
+    return _SLACK * shape.degree * math.sqrt(parts) * per_sum
 
 
 def expected_share(shape: Shape) -> float:

@@ -3,7 +3,7 @@
 A kernel holds the code of every number type, and selects one at run time. So it is compiled once.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..simd.numbers import INTEGER, Index, loop
-from .numbers import LANES, NUMBER_TYPES, fill_cells, multiply_cells
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+from .formats import NUMBER_TYPES
+from .machine import LANES
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +38,26 @@ class _Vector:
 
     def fma(self, y: "_Vector", z: "_Vector") -> "_Vector":
         """On a CPU without this instruction, LLVM calls the C library, which is slow but exact."""
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        vector = self.value.type
         function = cgutils.get_or_insert_function(
-            self.builder.module, kind, f"llvm.fma.v{LANES}f64"
+            self.builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fma.v{vector.count}f64"
         )
         return _Vector(self.builder, self.builder.call(function, [self.value, y.value, z.value]))
+
+    def shuffled(self, sources: Sequence[int | None]) -> "_Vector":
+        """Return the vector whose lane k is lane `sources[k]` of this one, or zero for None."""
+        vector = self.value.type
+        lanes = [vector.count if lane is None else lane for lane in sources]
+        mask = ir.VectorType(ir.IntType(32), vector.count)(lanes)
+        return _Vector(self.builder, self.builder.shuffle_vector(self.value, vector(None), mask))
 
 
 class _Variable:
     """A vector that changes in a run-time loop. LLVM keeps it in a register."""
 
     def __init__(self, initial: _Vector) -> None:
-        self._builder, self._pointer = (
-            initial.builder,
-            cgutils.alloca_once(initial.builder, _VECTOR),
-        )
+        self._builder = initial.builder
+        self._pointer = cgutils.alloca_once(initial.builder, initial.value.type)
         self.value = initial
 
     @property
@@ -65,67 +69,92 @@ class _Variable:
         self._builder.store(vector.value, self._pointer)
 
 
-class _Emitter:
-    """The `Machine` that emits code."""
+class Emitter:
+    """The `Machine` that emits code. LLVM splits a vector that is too long for the CPU."""
 
-    def __init__(self, builder: ir.IRBuilder, workspace: ir.Value) -> None:
+    def __init__(self, builder: ir.IRBuilder, workspace: ir.Value, lanes: int = LANES) -> None:
         self._builder, self._workspace = builder, workspace
+        self._vector = ir.VectorType(ir.DoubleType(), lanes)
+
+    def _index(self, index: Index | int) -> Index:
+        return index if isinstance(index, Index) else Index(self._builder, INTEGER(index))
 
     def _pointer(self, array: ir.Value, index: Index | int) -> ir.Value:
-        position = index.value if isinstance(index, Index) else INTEGER(index)
-        return self._builder.gep(array, [position], inbounds=True)
+        return self._builder.gep(array, [self._index(index).value], inbounds=True)
 
-    def _vector_pointer(self, address: Index) -> ir.Value:
-        return self._builder.bitcast(self._pointer(self._workspace, address), _VECTOR.as_pointer())
+    def _vector_pointer(self, address: Index | int) -> ir.Value:
+        pointer = self._pointer(self._workspace, address)
+        return self._builder.bitcast(pointer, self._vector.as_pointer())
 
     def constant(self, value: float) -> _Vector:
-        return _Vector(self._builder, _VECTOR([value] * LANES))
+        return self.constants([value] * self._vector.count)
 
-    def load(self, address: Index) -> _Vector:
+    def constants(self, values: Sequence[float]) -> _Vector:
+        return _Vector(self._builder, self._vector(values))
+
+    def load(self, address: Index | int) -> _Vector:
         return _Vector(self._builder, self._builder.load(self._vector_pointer(address), align=8))
 
     def broadcast(self, address: Index | int) -> _Vector:
         builder = self._builder
         scalar = builder.load(self._pointer(self._workspace, address))
-        first_lane = builder.insert_element(_VECTOR(None), scalar, INTEGER(0))
-        zeros = ir.VectorType(ir.IntType(32), LANES)(None)
-        return _Vector(builder, builder.shuffle_vector(first_lane, first_lane, zeros))
+        first_lane = builder.insert_element(self._vector(None), scalar, INTEGER(0))
+        return _Vector(builder, first_lane).shuffled([0] * self._vector.count)
 
-    def store(self, address: Index, vector: _Vector) -> None:
+    def store(self, address: Index | int, vector: _Vector) -> None:
         self._builder.store(vector.value, self._vector_pointer(address), align=8)
 
     def variable(self, initial: _Vector) -> _Variable:
         return _Variable(initial)
 
+    def integer(self, address: Index | int) -> Index:
+        double = self._builder.load(self._pointer(self._workspace, address))
+        return Index(self._builder, self._builder.fptosi(double, INTEGER))
+
+    def minimum(self, x: Index, y: Index) -> Index:
+        return x.minimum(y)
+
+    def range(self, stop: Index | int, step: int = 1) -> Iterator[Index]:
+        with loop(self._index(0), self._index(stop), step) as k:
+            yield k
+
+    def row(self, table: ir.Value, k: Index) -> tuple[Index, Index]:
+        left, right = (self._builder.load(self._pointer(table, k * 2 + j)) for j in (0, 1))
+        return Index(self._builder, left), Index(self._builder, right)
+
     def rows(self, table: ir.Value, count: Index) -> Iterator[tuple[Index, Index]]:
-        builder = self._builder
-        with loop(Index(builder, INTEGER(0)), count * 2, 2) as k:
-            left, right = (builder.load(self._pointer(table, k + column)) for column in (0, 1))
-            yield Index(builder, left), Index(builder, right)
+        for k in self.range(count):
+            yield self.row(table, k)
+
+
+def unwrapped(
+    context: Any, builder: ir.IRBuilder, signature: Any, values: Sequence[ir.Value]
+) -> list[Any]:
+    """Convert the arguments of an intrinsic: an array to its pointer, an integer to an `Index`."""
+    return [
+        context.make_array(kind)(context, builder, value).data
+        if isinstance(kind, types.Array)
+        else Index(builder, context.cast(builder, value, kind, types.int64))
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
 
 
 def _emit_for_each_type(
-    operation: Callable[..., None],
+    operation: str,
     context: Any,
     builder: ir.IRBuilder,
     signature: Any,
     values: Sequence[ir.Value],
 ) -> None:
     """Emit a switch on the first argument, with one copy of the operation per number type."""
-
-    def unwrapped(kind: Any, value: ir.Value) -> Any:
-        if isinstance(kind, types.Array):
-            return context.make_array(kind)(context, builder, value).data
-        return Index(builder, context.cast(builder, value, kind, types.int64))
-
-    selector, workspace, *arguments = map(unwrapped, signature.args, values)
+    selector, workspace, *arguments = unwrapped(context, builder, signature, values)
     after = builder.append_basic_block()
     switch = builder.switch(selector.value, after)
     for index, number_type in enumerate(NUMBER_TYPES):
         case = builder.append_basic_block()
         switch.add_case(INTEGER(index), case)
         builder.position_at_end(case)
-        operation(number_type, _Emitter(builder, workspace), *arguments)
+        getattr(number_type, operation)(Emitter(builder, workspace), *arguments)
         builder.branch(after)
     builder.position_at_end(after)
 
@@ -140,15 +169,15 @@ def fill(
     terms: Any,
     term_count: Any,
 ) -> Any:
-    """Emit `fill_cells`."""
+    """Emit `NumberType.fill`."""
     signature = types.void(number_type, workspace, cells, count, terms, term_count)
-    return signature, lambda *arguments: _emit_for_each_type(fill_cells, *arguments)
+    return signature, lambda *arguments: _emit_for_each_type("fill", *arguments)
 
 
 @intrinsic
 def multiply(
     _context: Any, number_type: Any, workspace: Any, cells: Any, count: Any, factors: Any
 ) -> Any:
-    """Emit `multiply_cells`."""
+    """Emit `NumberType.multiply`."""
     signature = types.void(number_type, workspace, cells, count, factors)
-    return signature, lambda *arguments: _emit_for_each_type(multiply_cells, *arguments)
+    return signature, lambda *arguments: _emit_for_each_type("multiply", *arguments)

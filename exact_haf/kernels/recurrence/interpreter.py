@@ -3,14 +3,15 @@
 In a compiled kernel, the functions of `emitter` take the place of `fill` and `multiply`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from operator import add, mul, neg, sub
 from types import SimpleNamespace
 from typing import Any
 
 import gmpy2
 
-from .numbers import LANES, NUMBER_TYPES, fill_cells, multiply_cells
+from .formats import NUMBER_TYPES
+from .machine import LANES
 
 
 class _Vector:
@@ -35,6 +36,9 @@ class _Vector:
         rounded = map(self._doubles.fma, self.lanes, y.lanes, z.lanes)
         return _Vector(map(float, rounded), self._doubles)
 
+    def shuffled(self, sources: Sequence[int]) -> "_Vector":
+        return _Vector((self.lanes[k] for k in sources), self._doubles)
+
 
 class _Interpreter:
     """The `Machine` that computes at once."""
@@ -44,6 +48,9 @@ class _Interpreter:
 
     def constant(self, value: float) -> _Vector:
         return _Vector([value] * LANES, self._doubles)
+
+    def constants(self, values: Sequence[float]) -> _Vector:
+        return _Vector(values, self._doubles)
 
     def load(self, address: int) -> _Vector:
         return _Vector(self._workspace[address : address + LANES].tolist(), self._doubles)
@@ -57,6 +64,18 @@ class _Interpreter:
     def variable(self, initial: _Vector) -> SimpleNamespace:
         return SimpleNamespace(value=initial)
 
+    def integer(self, address: int) -> int:
+        return int(self._workspace[address])
+
+    def minimum(self, x: int, y: int) -> int:
+        return min(x, y)
+
+    def range(self, stop: int, step: int = 1) -> Iterator[int]:
+        return iter(range(0, stop, step))
+
+    def row(self, table: Any, k: int) -> tuple[int, int]:
+        return table.item(k, 0), table.item(k, 1)
+
     def rows(self, table: Any, count: int) -> Iterator[tuple[int, int]]:
         return iter(table[:count].tolist())
 
@@ -64,10 +83,10 @@ class _Interpreter:
 def fill(
     number_type: int, workspace: Any, cells: Any, count: int, terms: Any, term_count: int
 ) -> None:
-    """Perform `fill_cells` for the number type with this index."""
-    fill_cells(NUMBER_TYPES[number_type], _Interpreter(workspace), cells, count, terms, term_count)
+    """Perform `NumberType.fill` for the number type with this index."""
+    NUMBER_TYPES[number_type].fill(_Interpreter(workspace), cells, count, terms, term_count)
 
 
 def multiply(number_type: int, workspace: Any, cells: Any, count: int, factors: int) -> None:
-    """Perform `multiply_cells` for the number type with this index."""
-    multiply_cells(NUMBER_TYPES[number_type], _Interpreter(workspace), cells, count, factors)
+    """Perform `NumberType.multiply` for the number type with this index."""
+    NUMBER_TYPES[number_type].multiply(_Interpreter(workspace), cells, count, factors)

@@ -1,59 +1,39 @@
-"""The number types of the recurrence: one word, several words, and residues.
+"""The number types of a fixed length: one word, several words, and residues.
 
-They are written in terms of a `Machine`. The interpreter performs each operation at once, and the
-emitter turns it into a vector instruction. Both round in the same way.
-
-A *cell* holds LANES numbers, as one vector for each *field* of a number. The fields of a
-floating-point number are its absolute sum, the words of its real part, and the words of its
-imaginary part if it has one. A *word* is a double, and a part is the exact sum of its words.
+The fields of a floating-point number are its absolute sum, the words of its real part, and the
+words of its imaginary part if it has one. A *word* is a double, and a part is the exact sum of its
+words.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any
 
-from .bounds import MAX_WORDS, SUM_FLOOR
+from .bounds import SUM_FLOOR
+from .machine import (
+    INVERSE,
+    LANES,
+    MODULUS,
+    ROUNDER,
+    WORD_RATIO,
+    Address,
+    Integer,
+    Machine,
+    NumberType,
+    Vector,
+)
 
-# The vectors have this length on every CPU. Longer ones would mostly hold unused numbers.
-LANES = 4
-
-# Addresses count doubles from the start of the workspace, which begins with three constants.
-WORD_RATIO, MODULUS, INVERSE = range(3)
-# A cell of weights has these three vectors, for every number type.
+# For each of these types, a cell of weights has these three vectors.
 REAL, IMAG, ABSOLUTE = 0, LANES, 2 * LANES
-WEIGHT_CELL = 3 * LANES
+WEIGHT_FIELDS = 3
 
-# Adding and then subtracting this constant rounds a double to an integer.
-_ROUNDER = 1.5 * 2.0**52
-
-Vector = Any  # it has +, -, * and negation, and `fma(y, z)` gives self y + z with one rounding
-Address = Any  # it has +
 # A loop over the terms of a sum. Each term is the address of a cell of weights, and the
 # address of the one number that multiplies them all.
 Terms = Iterator[tuple[Address, Address]]
 
 
-class Machine(Protocol):
-    """Vector operations on one workspace."""
-
-    def constant(self, value: float) -> Vector: ...
-
-    def load(self, address: Address) -> Vector: ...
-
-    def broadcast(self, address: Address) -> Vector:
-        """Load one double into every lane."""
-
-    def store(self, address: Address, vector: Vector) -> None: ...
-
-    def variable(self, initial: Vector) -> Any:
-        """Return an object whose attribute `value` may be assigned within a loop."""
-
-    def rows(self, table: Any, count: Any) -> Iterator[tuple[Address, Address]]:
-        """Loop over the first `count` rows of a table with two columns."""
-
-
-class NumberType(ABC):
-    """The two operations of the recurrence, on the numbers of one cell at a time."""
+class _FixedLength(NumberType):
+    """A number type whose cell fits in the registers, so that one pass over the terms fills it."""
 
     fields: int
 
@@ -68,12 +48,35 @@ class NumberType(ABC):
     def multiple(self, machine: Machine, factor: Vector, x: Sequence[Vector]) -> list[Vector]:
         """Return the fields of x times a positive integer."""
 
+    def fill(
+        self, machine: Machine, cells: Any, count: Integer, terms: Any, term_count: Integer
+    ) -> None:
+        def each_term(offset: Address) -> Terms:
+            for column, number in machine.rows(terms, term_count):
+                yield column + offset, number
+
+        if self.needs_absolute_sum:
+            for offset, cell in machine.rows(cells, count):
+                absolute_sum = machine.variable(machine.constant(SUM_FLOOR))
+                for weights, number in each_term(offset):
+                    _absolute_sum_term(machine, weights, number, absolute_sum)
+                machine.store(cell, absolute_sum.value)
+        for offset, cell in machine.rows(cells, count):
+            for k, vector in enumerate(self.sum_of_products(machine, cell, each_term(offset))):
+                machine.store(cell + k * LANES, vector)
+
+    def multiply(self, machine: Machine, cells: Any, count: Integer, factors: Address) -> None:
+        for offset, cell in machine.rows(cells, count):
+            x = [machine.load(cell + k * LANES) for k in range(self.fields)]
+            for k, vector in enumerate(self.multiple(machine, machine.load(factors + offset), x)):
+                machine.store(cell + k * LANES, vector)
+
 
 def _absolute_sum_term(machine: Machine, weights: Address, number: Address, total: Any) -> None:
     total.value = machine.load(weights + ABSOLUTE).fma(machine.broadcast(number), total.value)
 
 
-class OneWord(NumberType):
+class OneWord(_FixedLength):
     """Real or complex doubles."""
 
     def __init__(self, parts: int) -> None:
@@ -152,7 +155,7 @@ class _Accumulator:
         return words
 
 
-class SeveralWords(NumberType):
+class SeveralWords(_FixedLength):
     """Real or complex numbers of two or more words, in fixed point relative to the absolute sum."""
 
     needs_absolute_sum = True
@@ -195,72 +198,23 @@ class SeveralWords(NumberType):
         return fields
 
 
-class Residues(NumberType):
+def reduced(machine: Machine, x: Vector) -> Vector:
+    """Reduce an integer modulo p. This is exact if |x| + p <= 2^53."""
+    rounder = machine.constant(ROUNDER)
+    quotient = x.fma(machine.broadcast(INVERSE), rounder) - rounder
+    return (-quotient).fma(machine.broadcast(MODULUS), x)
+
+
+class Residues(_FixedLength):
     """Residues as doubles, centred on zero. Each is at most p/2 + 2 in absolute value."""
 
     fields = 1
-
-    def _reduced(self, machine: Machine, x: Vector) -> Vector:
-        """Reduce an integer. This is exact if |x| + p <= 2^53."""
-        rounder = machine.constant(_ROUNDER)
-        quotient = x.fma(machine.broadcast(INVERSE), rounder) - rounder
-        return (-quotient).fma(machine.broadcast(MODULUS), x)
 
     def sum_of_products(self, machine: Machine, cell: Address, terms: Terms) -> list[Vector]:
         total = machine.variable(machine.constant(0.0))
         for weights, number in terms:
             total.value = machine.load(weights + REAL).fma(machine.broadcast(number), total.value)
-        return [self._reduced(machine, total.value)]
+        return [reduced(machine, total.value)]
 
     def multiple(self, machine: Machine, factor: Vector, x: Sequence[Vector]) -> list[Vector]:
-        return [self._reduced(machine, factor * x[0])]
-
-
-# A kernel selects a number type by its index in this list.
-NUMBER_TYPES: list[NumberType] = [
-    Residues(),
-    *(OneWord(parts) for parts in (1, 2)),
-    *(SeveralWords(parts, words) for words in range(2, MAX_WORDS + 1) for parts in (1, 2)),
-]
-FIELDS = tuple(number_type.fields for number_type in NUMBER_TYPES)
-RESIDUES = 0
-
-
-def floating_type(words: int, parts: int) -> int:
-    """Return the index of a floating-point type."""
-    return 2 * (words - 1) + parts
-
-
-def fill_cells(
-    number_type: NumberType, machine: Machine, cells: Any, count: Any, terms: Any, term_count: Any
-) -> None:
-    """Set some cells to their sums of products.
-
-    A row of `cells` has the offset of the cell's weights within a column, and its address. A row of
-    `terms` has the address of a column of weights, and that of a number.
-    """
-
-    def each_term(offset: Address) -> Iterator[tuple[Address, Address]]:
-        for column, number in machine.rows(terms, term_count):
-            yield column + offset, number
-
-    if number_type.needs_absolute_sum:
-        for offset, cell in machine.rows(cells, count):
-            absolute_sum = machine.variable(machine.constant(SUM_FLOOR))
-            for weights, number in each_term(offset):
-                _absolute_sum_term(machine, weights, number, absolute_sum)
-            machine.store(cell, absolute_sum.value)
-    for offset, cell in machine.rows(cells, count):
-        for k, vector in enumerate(number_type.sum_of_products(machine, cell, each_term(offset))):
-            machine.store(cell + k * LANES, vector)
-
-
-def multiply_cells(
-    number_type: NumberType, machine: Machine, cells: Any, count: Any, factors: Address
-) -> None:
-    """Multiply some cells by integers. `factors` is laid out like a column of real weights."""
-    for offset, cell in machine.rows(cells, count):
-        x = [machine.load(cell + k * LANES) for k in range(number_type.fields)]
-        factor = machine.load(factors + offset)
-        for k, vector in enumerate(number_type.multiple(machine, factor, x)):
-            machine.store(cell + k * LANES, vector)
+        return [reduced(machine, factor * x[0])]

@@ -73,3 +73,18 @@ def shape_of(pairs: Any, is_bipartite: bool, has_loops: bool) -> Shape:
     terms = ends_per_pair * usable_pairs + (2 if has_loops else 1)
     degree = 2 * copies if has_loops else copies
     return Shape(pairs, ends_per_pair, has_loops, copies > len(pairs), 2 * copies, terms, degree)
+
+
+def copies_of(shape: Shape) -> Any:
+    """Return the number of copies of each vertex. A bipartite graph has its rows first."""
+    rows = columns = 0
+    for q in range(len(shape.pairs)):
+        rows = max(rows, shape.pairs[q, FIRST] + 1)
+        columns = max(columns, shape.pairs[q, SECOND] + 1)
+    first_column = rows if shape.ends_per_pair == 1 else 0
+    copies = np.zeros(max(rows, first_column + columns), np.int64)
+    for q in range(len(shape.pairs)):
+        copies[shape.pairs[q, FIRST]] += shape.pairs[q, COUNT]
+        if shape.pairs[q, SECOND] != PADDING:
+            copies[first_column + shape.pairs[q, SECOND]] += shape.pairs[q, COUNT]
+    return copies

@@ -13,7 +13,9 @@ from ..recurrence.bounds import (
     word_ratio,
     words_for,
 )
+from ..recurrence.formats import word_format
 from ..recurrence.layout import (
+    ONE_THREAD,
     Layout,
     allocate,
     final_field,
@@ -21,7 +23,6 @@ from ..recurrence.layout import (
     put_weights,
     start_floats,
 )
-from ..recurrence.numbers import floating_type
 from ..recurrence.pairs import pair_up, shape_of, state_count
 from ..recurrence.sweep import sweep
 from .results import (
@@ -60,8 +61,8 @@ def by_recurrence(
     if is_signed and rtol != EXACT:
         words = min(words_for(rtol * expected_share(shape), shape, parts), 2)
     while words <= MAX_WORDS:
-        layout = layout_of(shape, floating_type(words, parts))
-        workspace = allocate(layout)
+        layout = layout_of(shape, word_format(words, parts), ONE_THREAD, np.int64(0))
+        workspace = allocate(layout.length)
         put_weights(workspace, shape, layout, matrix, loops, scale)
         start_floats(workspace, layout, word_ratio(shape, words, parts))
         sweep(workspace, shape, layout, np.int64(1), layout.strides[-1])

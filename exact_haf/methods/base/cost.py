@@ -24,6 +24,9 @@ class OperandSizes:
     entry_bits: float = 0  # the mean of log2 |weight|
     in_double: bool = False
     modulus: int | None = None  # set if the value is wanted only modulo this number
+    # An upper bound on the sum of the absolute weights at one vertex. If it is small, a method may
+    # use wide moduli. It is inf for complex weights, whose residues are never small.
+    largest_row_sum: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Cost:
     seconds: float  # on one Zen 4 core, with the kernels loaded
     memory: float = 0  # in bytes
     is_parallel: bool = False  # whether more workers would shorten the time
+    most_workers: float = math.inf  # beyond this number, they would not
+    is_local: bool = False  # whether only threads can share the work, and no cluster
 
     @property
     def score(self) -> float:

@@ -207,6 +207,9 @@ def _exact_sizes(request: Request) -> OperandSizes:
     """Describe the exact step. It uses the goal's modulus if the scale can be divided out."""
     (problem, scale), modulus = request.forms.integers, request.goal.modulus
     sizes = _sizes(problem, request.forms.log2_integer_bound)
+    # The sums in a checkpoint of version 1 have no wide moduli.
+    if request.goal.checkpoint_version > 1:
+        sizes = replace(sizes, largest_row_sum=request.forms.largest_integer_row_sum)
     if modulus and math.gcd(scale.denominator, modulus) == 1:
         return replace(sizes, modulus=modulus)
     return sizes
@@ -226,6 +229,8 @@ def _fraction_bits(request: Request) -> int:
     # Each repetition at least doubles the bits, so the exact step soon becomes the cheaper one.
     if previous is not None and isinstance(previous.step, _FixedPointStep):
         bits = max(bits, 2 * previous.step.fraction_bits)
+    elif previous is not None and previous.step.arithmetic == "mp":  # limbs were not enough
+        bits = 2 * max(bits, lost_bits - previous.ball.log2_error)
     return math.ceil(bits)
 
 

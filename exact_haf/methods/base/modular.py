@@ -80,17 +80,21 @@ class Residues:
 class ModularMethod(IntegerMethod):
     """A method that computes modulo any odd number that has no factor up to `prime_floor`."""
 
-    prime_limit: int  # the largest modulus, below 2^31
+    prime_limit: int  # the largest modulus for weights of any size; it is below 2^31
     prime_floor: int = 2
 
     @abstractmethod
     def residues(self, weights: Residues, context: Context) -> list[int]:
         """Return the value of each instance, up to a multiple of its modulus."""
 
+    def largest_modulus(self, sizes: OperandSizes) -> int:
+        """A method overrides this if small weights allow it moduli above `prime_limit`."""
+        return self.prime_limit
+
     def handles_modulus_directly(self, sizes: OperandSizes) -> bool:
         """Whether the user's modulus can itself be used, in place of primes."""
         m = sizes.modulus
-        if m is None or m > self.prime_limit:
+        if m is None or m > self.largest_modulus(sizes):
             return False
         if sizes.is_complex:
             return m % 4 == 1 and m > self.prime_floor and primes.is_prime(m)
@@ -103,14 +107,16 @@ class ModularMethod(IntegerMethod):
         per_modulus = 2 if sizes.is_complex else 1
         if self.handles_modulus_directly(sizes):
             return per_modulus
-        if sizes.bits > primes.capacity(self.prime_limit, self.prime_floor, sizes.is_complex):
+        limit = self.largest_modulus(sizes)
+        if sizes.bits > primes.capacity(limit, self.prime_floor, sizes.is_complex):
             return math.inf
-        return math.ceil((sizes.bits + 1) / math.log2(self.prime_limit)) * per_modulus
+        return math.ceil((sizes.bits + 1) / math.log2(limit)) * per_modulus
 
     def moduli(self, sizes: OperandSizes) -> list[int]:
         if sizes.modulus and self.handles_modulus_directly(sizes):
             return [sizes.modulus]
-        return primes.primes_for(sizes.bits, self.prime_limit, self.prime_floor, sizes.is_complex)
+        limit = self.largest_modulus(sizes)
+        return primes.primes_for(sizes.bits, limit, self.prime_floor, sizes.is_complex)
 
     def check_prime(self, sizes: OperandSizes) -> int:
         if math.isinf(self.instance_count(sizes)):

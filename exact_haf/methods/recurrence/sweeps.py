@@ -1,146 +1,160 @@
-"""Run the kernel of the recurrence on a problem, and predict the time and memory of doing so."""
+"""Run one sweep of the recurrence, in any format and on several threads."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
-from ...driver.tally import Sums
-from ...kernels.recurrence.layout import allocate, final_field, layout_of
-from ...kernels.recurrence.numbers import FIELDS, LANES, RESIDUES, floating_type
-from ...kernels.recurrence.pairs import COUNT, pair_up, shape_of, state_count
-from ...problem.graph import Problem
-from ...problem.sides import two_colouring
-from ..base.modular import Residues
+from ...arithmetic.balls import Ball
+from ...arithmetic.gaussian import GaussianRational
+from ...driver.pipeline import run_pipeline
+from ...kernels.recurrence.bounds import error_bound, limb_error
+from ...kernels.recurrence.formats import Format
+from ...kernels.recurrence.layout import (
+    ONE_THREAD,
+    Pipeline,
+    allocate,
+    final_field,
+    layout_of,
+    strides_of,
+)
+from ...kernels.recurrence.pairs import Shape, copies_of
+from .costs import sweep_seconds
 
-# The time of a state is a constant, plus one per pair, plus one per term and cell for each
-# number type. These were fitted on a Zen 3 core, where they are within 40% for 4,000
-# to a million states, and then scaled to a Zen 4 core by the times of elimination.
-_STATE_SECONDS, _PAIR_SECONDS = 1.2e-8, 1.4e-9
-_TERM_SECONDS = (4.6e-10, 6.6e-10, 9.3e-10, 1.2e-9, 2.2e-9, 2.9e-9, 9.2e-9, 5e-9, 1.7e-8)
-# The kernel returns to Python about this often, for the progress report and for Ctrl-C.
-_SLICE_SECONDS = 0.03
-# The addresses in a workspace must fit in 64 bits. No machine has the memory for this many states.
-_MAX_STATES = 2.0**50
+# It is told the number of states that are done.
+Report = Callable[[int], None]
+
+# The kernel returns to Python at least this often, for the progress report and for Ctrl-C.
+SLICE_SECONDS = 0.03
+# In a pipeline, a slice should take the first time, and must take the second.
+_PIPELINE_SLICE_SECONDS, _MIN_SLICE_SECONDS = 1e-3, 1.2e-4
+# With this many slices per thread in a segment, a thread seldom waits for the one before it.
+_SLICES_PER_THREAD = 4
+# A longer pipeline would need longer segments, and so much more memory.
+MAX_THREADS = 8
+
+# Within this range, the product of two scales is exact, and no scaled weight overflows.
+_MAX_SCALE = 2.0**480
+# No scaled weight loses more than this to underflow.
+_UNDERFLOW = 2.0**-1060
+
+NO_VALUE = Ball(GaussianRational(0), math.inf)
 
 
-def min_state_seconds(problem: Problem) -> float:
-    """Return a lower bound on the time of one state.
+def _pipeline(shape: Shape, seconds: float, most_threads: int) -> Pipeline:
+    """Choose the threads and the segment, for a sweep that takes one core this long."""
+    *strides, states = strides_of(shape.pairs).tolist()
+    for threads in range(min(most_threads, MAX_THREADS), 1, -1):
+        states_per_second = _SLICES_PER_THREAD * threads * states / seconds
+        shortest, longest = _MIN_SLICE_SECONDS * states_per_second, states / threads
+        # Many segments keep all threads busy until the end.
+        ideal = min(_PIPELINE_SLICE_SECONDS * states_per_second, longest / 8)
+        if segments := [stride for stride in strides if max(shortest, 2) <= stride <= longest]:
+            return Pipeline(threads, min(segments, key=lambda x: abs(math.log(x / ideal))))
+    return ONE_THREAD
 
-    The number of terms times the number of cells exceeds a tenth of the number of entries.
+
+class Sweep:
+    """The sweep over the states of one shape in one format, for any weights.
+
+    The weights are complex arrays: a matrix, and a vector of loops.
     """
-    term = min(_TERM_SECONDS) * (2 if problem.is_complex else 1)
-    return _STATE_SECONDS + _PAIR_SECONDS * problem.vertices / 2 + term * len(problem.rows) / 10
 
+    def __init__(self, shape: Shape, form: Format, threads: int = 1) -> None:
+        self._shape, self._form, self.seconds = shape, form, sweep_seconds(shape, form)
+        pipeline = _pipeline(shape, self.seconds, threads)
+        self._layout = layout_of(shape, form, pipeline, 0)
+        self.states, self._threads = int(self._layout.strides[-1]), pipeline.threads
+        self._segment = pipeline.segment if pipeline.threads > 1 else self.states
+        slices = math.ceil(self.seconds * self._segment / self.states / SLICE_SECONDS)
+        if pipeline.threads > 1:
+            slices = max(slices, _SLICES_PER_THREAD * pipeline.threads)
+        self._slices = min(slices, self._segment)
+        self._copies = copies_of(shape).tolist()
+        is_bipartite = shape.ends_per_pair == 1
+        self._arguments = shape.pairs, is_bipartite, shape.has_loops, tuple(form), tuple(pipeline)
 
-class Sweeps:
-    """The sweeps over the states of one pattern, for any weights and number type."""
+    @staticmethod
+    def load_kernels() -> None:
+        """Load the kernels for residues."""
+        from ...kernels.recurrence.compiled import advance, start
 
-    def __init__(self, problem: Problem) -> None:
-        # Only the pattern is kept, because this object is sent with every task.
-        self._is_loop, vertices = problem.is_loop, problem.vertices
-        is_column = None if problem.has_loops else two_colouring(problem)
-        if is_column is not None and 2 * problem.repeats[is_column].sum() != problem.order:
-            is_column = None
-        self._is_bipartite = is_column is not None
+        start.load()
+        advance.load()
 
-        # The kernel wants the rows before the columns, each numbered from 0.
-        i, j = problem.rows[~self._is_loop], problem.cols[~self._is_loop]
-        repeats, columns = problem.repeats, 0
-        if is_column is not None:
-            repeats, columns = np.append(repeats[~is_column], repeats[is_column]), is_column.sum()
-            number = np.where(is_column, np.cumsum(is_column), np.cumsum(~is_column)) - 1
-            i, j = number[np.where(is_column[i], j, i)], number[np.where(is_column[i], i, j)]
-        self._edges, self._looped = (i, j), problem.rows[self._is_loop]
-        self._matrix_shape = vertices - columns, columns or vertices
-        pairs = pair_up(repeats, columns).copy()
-        self.shape = shape_of(pairs, self._is_bipartite, problem.has_loops)
-        self.states = state_count(pairs)
-
-    def seconds(self, number_type: int) -> float:
-        """Predict the time of one sweep."""
-        shape, counts = self.shape, self.shape.pairs[:, COUNT]
-        # A pair of c copies gives terms to a share c / (c + 1) of the states. The same share of
-        # the states computes the numbers of that pair.
-        used_share = float((counts / (counts + 1)).mean())
-        sums = 2 if shape.has_loops else 1
-        terms = 1 + used_share * (shape.terms - 1) + (1 if shape.has_repeats else 0)
-        blocks = -(-(shape.terms - sums) // LANES)
-        cells = max(1, blocks * (1 - (1 - used_share) ** (LANES // shape.ends_per_pair)))
-        per_state = _STATE_SECONDS + _PAIR_SECONDS * len(counts)
-        return self.states * (per_state + _TERM_SECONDS[number_type] * sums * terms * cells)
-
-    def memory(self, number_type: int) -> float:
-        """Return the bytes of the workspace."""
-        if self.states > _MAX_STATES:
-            return 8 * self.states * FIELDS[number_type]
-        return 8.0 * int(layout_of(self.shape, number_type).length)
-
-    def fields(
-        self,
-        weights: NDArray[Any],
-        report: Callable[[int], None],
-        words: int = 1,
-        modulus: int = 0,
-    ) -> list[float]:
-        """Return the fields of the value, modulo `modulus` or else in `words` words.
-
-        `report` is told the number of states that are done.
-        """
+    def _fields(self, workspace: NDArray[np.float64], report: Report) -> list[float]:
+        """Go through all states, and return the fields of the value."""
         from ...kernels.recurrence.compiled import advance
 
-        matrix, loops = (
-            np.zeros(self._matrix_shape, complex),
-            np.zeros(self._matrix_shape[0], complex),
-        )
-        matrix[self._edges] = weights[~self._is_loop]
-        loops[self._looped] = weights[self._is_loop]
+        def perform(thread: int, segment: int, k: int) -> None:
+            first, stop = (
+                self._segment * (segment * self._slices + each) // self._slices
+                for each in (k, k + 1)
+            )
+            advance(workspace, *self._arguments, thread, first, stop)
+            if thread == 0:
+                report(stop)
 
-        parts = 2 if weights.dtype.kind == "c" else 1
-        number_type = RESIDUES if modulus else floating_type(words, parts)
-        layout, states = layout_of(self.shape, number_type), int(self.states)
-        workspace = allocate(layout)
-        problem = matrix, loops, self.shape.pairs, self._is_bipartite, self.shape.has_loops
-        states_per_slice = int(1 + _SLICE_SECONDS * states / self.seconds(number_type))
-        for first in range(1, states, states_per_slice):
-            stop = min(first + states_per_slice, states)
-            advance(workspace, *problem, words, parts, modulus, first, stop)
-            report(stop)
-        return [float(final_field(workspace, layout, k)) for k in range(FIELDS[number_type])]
+        if self._threads == 1:
+            for k in range(self._slices):
+                perform(0, 0, k)
+        else:
+            # This computes nothing. It compiles the kernel here, where Ctrl-C can interrupt that.
+            advance(workspace, *self._arguments, 0, 0, 0)
+            run_pipeline(perform, self.states // self._segment, self._slices, self._threads)
+            report(self.states)
+        return list(final_field(workspace, self._layout, np.arange(self._form.fields)).tolist())
 
+    def _started(self, matrix: Any, loops: Any, modulus: int = 0) -> NDArray[np.float64]:
+        from ...kernels.recurrence.compiled import start
 
-@dataclass(frozen=True, eq=False)
-class ResidueSweeps:
-    """The sweeps modulo all primes, as a chunked sum. Chunk r and key r belong to instance r."""
+        workspace: NDArray[np.float64] = allocate(self._layout.length)
+        start(workspace, *self._arguments, matrix, loops, modulus)
+        return workspace
 
-    sweeps: Sweeps
-    weights: Residues
-    releases_gil: bool  # False keeps the sweeps in the calling thread, where Ctrl-C stops them
+    def residue(self, matrix: Any, loops: Any, modulus: int, report: Report) -> int:
+        """Return the value modulo a number, for weights that are centred residues."""
+        return int(self._fields(self._started(matrix, loops, modulus), report)[0])
 
-    @property
-    def chunks(self) -> int:
-        return len(self.weights.moduli)
+    def on_words(self, matrix: Any, loops: Any, report: Report) -> Ball:
+        """Return the value in floating point, with its proved error."""
+        absolute_sum, *fields = self._fields(self._started(matrix, loops), report)
+        if not all(map(math.isfinite, (absolute_sum, *fields))):
+            return NO_VALUE
+        words = len(fields) // self._form.parts
+        parts = (sum(map(mpq, fields[k : k + words])) for k in range(0, len(fields), words))
+        radius = absolute_sum * error_bound(self._shape, words, self._form.parts)
+        return Ball.around(GaussianRational(*parts), math.log2(radius), proved=True)
 
-    @property
-    def chunk_seconds(self) -> float:
-        return self.sweeps.seconds(RESIDUES)
+    def on_limbs(self, matrices: Any, loops: Any, report: Report, uncertainty: float = 0, may_round: bool = True) -> Ball | None:
+        """Return the value on limbs, with its proved error.
 
-    def fingerprint(self) -> dict[str, Any]:
-        return {"method": "recurrence", "arithmetic": "residues", **self.weights.fingerprint()}
+        Each weight is the sum of its terms along the first axis. Each of its parts may be off by
+        `uncertainty`. Unless `may_round` is set, the answer is None if the weights need more limbs
+        than the format gives them, and the numbers have more.
+        """
+        from ...kernels.recurrence.compiled import start_limbs
 
-    def residue(self, instance: int, report: Callable[[int], None]) -> int:
-        """Return the value of one instance."""
-        [weights], modulus = (
-            self.weights.take(instance, instance + 1),
-            self.weights.moduli[instance],
-        )
-        return int(self.sweeps.fields(weights, report, modulus=int(modulus))[0])
+        workspace = allocate(self._layout.length)
+        scale_array, omitted = start_limbs(workspace, *self._arguments, matrices, loops)
+        scales = scale_array.tolist()
+        if not all(1 / _MAX_SCALE < scale < _MAX_SCALE for scale in scales):
+            return NO_VALUE
+        if omitted and not may_round and self._form.weight_fields < self._form.fields:
+            return None
+        fields = self._fields(workspace, report)
 
-    def partial(self, first: int, stop: int) -> Sums:
-        if first == stop:
-            from ...kernels.recurrence.compiled import advance
-
-            advance.load()
-        return {r: self.residue(r, lambda _: None) for r in range(first, stop)}
+        _, parts, _, weight_fields, bits = self._form
+        limbs, weight_limbs = len(fields) // parts, weight_fields // parts
+        omitted = math.ldexp(omitted, -bits * weight_limbs)
+        omitted += uncertainty * max(1.0, *scales) ** 2 + _UNDERFLOW
+        units = limb_error(self._shape, parts, weight_limbs, omitted * 2.0 ** (bits * limbs))
+        integers = [0] * parts
+        for k, limb in enumerate(fields):
+            integers[k % parts] = (integers[k % parts] << bits) + int(limb)
+        growth = math.prod(map(pow, map(mpq, scales), self._copies))
+        unit = 1 / (growth * (mpz(1) << bits * limbs))
+        return Ball.around(GaussianRational(*integers), math.log2(units), proved=True).scaled(unit)
