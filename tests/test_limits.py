@@ -151,7 +151,7 @@ calls = [
 ]
 random.Random(sys.argv[1]).shuffle(calls)
 # Each of these is the first to import Numba in some call. It meets the user's own import.
-entry = ["exact_haf.kernels.simd.cpu", "exact_haf.kernels.frontier", "exact_haf.kernels.glynn"]
+entry = ["exact_haf.kernels.simd.cpu", "exact_haf.kernels.frontier", "exact_haf.kernels.glynn.sums"]
 calls[:0] = [
     lambda: importlib.import_module("numba"),
     lambda: importlib.import_module(entry[int(sys.argv[1]) % 3]),

@@ -12,11 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic.rounding import to_mp
+from ..driver.workers import usable_cores
 from ..kernels.small.calls import DIAGONAL_LOOPS, GIVEN_LOOPS, HAFNIAN, PERMANENT
 from ..kernels.small.results import ERROR, EXACT
 from ..problem.graph import Indices
 from .options import Settings
+from .small_digits import MANY_DIGITS, SmallProblem
 from .small_kernel import DTYPES, MAX_ROWS, SMALL_KERNEL, number_type, value_of
+from .target import significand_bits
 
 _FIRST_MATRIX = np.zeros(1, np.int64)
 _NO_LOOPS = np.zeros((1, 0), complex)
@@ -91,10 +95,25 @@ def _value(
     loop_type: type = int,
 ) -> Any:
     entry_type, tolerance = DTYPES[A.dtype.char]
-    number = number_type(precision, entry_type, loop_type) if type(precision) is str else None
-    if repeats is None or number is None:
+    if repeats is None or type(precision) is not str:
         return None
+    number = number_type(precision, entry_type, loop_type)
+    if number is None:
+        return _many_digits(
+            function, A, precision, repeats, loops, complex in (entry_type, loop_type)
+        )
     matrices, rtol = A[None].astype(complex, "C"), EXACT if number is int else Settings.rtol
     arguments = matrices, _FIRST_MATRIX, loops, repeats, function, tolerance, rtol
     [record] = SMALL_KERNEL.run(arguments).tolist()
     return None if record[ERROR] == math.inf else value_of(record, number)
+
+
+def _many_digits(
+    function: int, A: Any, precision: str, repeats: Indices, loops: Any, is_complex: bool
+) -> Any:
+    if precision not in MANY_DIGITS:
+        return None
+    bits = significand_bits(precision, None)
+    problem = SmallProblem.of(function, A, loops[0], repeats[0], bits)
+    ball = None if problem is None else problem.ball(usable_cores())
+    return None if ball is None else to_mp(ball.mid, bits, is_complex)

@@ -18,6 +18,7 @@ from .admission import MATRIX_SECONDS, admit, plan_call, prepare_problems
 from .computation import Computation, digest_of
 from .options import Settings
 from .small_calls import SmallCalls
+from .small_digits import SmallDigits
 
 
 class MatrixComputation(Computation):
@@ -29,15 +30,21 @@ class MatrixComputation(Computation):
     def __init__(self, matrices: Matrices, settings: Settings) -> None:
         self._matrices, self._settings = matrices, settings
         self._small = SmallCalls.of(matrices, settings)
+        self._digits = None if self._small else SmallDigits.of(matrices, settings)
 
     def plan(self) -> Plan:
-        if self._small is None:
-            return self._general_plan(range(self._matrices.count))
-        plans = [self._small.plan(self._settings.workers)]
-        if too_large := self._small.too_large():
-            plans.append(self._general_plan(too_large))
+        everything = range(self._matrices.count)
+        if self._small is not None:
+            plans, rest = [self._small.plan(self._settings.workers)], self._small.too_large()
+        elif self._digits is not None:
+            plans = [self._digits.plan()]
+            rest = [k for k in everything if k not in self._digits.problems]
+        else:
+            return self._general_plan(everything)
+        if rest:
+            plans.append(self._general_plan(rest))
         costs = ((plan.method, Cost(plan.seconds, plan.memory)) for plan in plans)
-        return budget.plan_of(costs, self._small.precision, self._settings.workers)
+        return budget.plan_of(costs, plans[0].precision, self._settings.workers)
 
     def _general_plan(self, indices: Sequence[int]) -> Plan:
         prepare = partial(prepare_problems, self._matrices.problems(indices))
@@ -47,7 +54,9 @@ class MatrixComputation(Computation):
         if self._small is not None:
             return self._by_small_call_path(self._small)
         count = self._matrices.count
-        results = self._by_general_path(range(count))
+        results = self._digits.results() if self._digits else {}
+        if len(results) < count or not count:
+            results |= self._by_general_path([k for k in range(count) if k not in results])
         if not self._matrices.is_stack:
             return results[0]
         return self._stacked(np.empty(count), np.empty(count), results, [*results.values()])

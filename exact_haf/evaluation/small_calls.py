@@ -8,7 +8,7 @@ computes the value.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,36 @@ def _rows(table: NDArray[Any], span: slice) -> NDArray[Any]:
     return table if len(table) == 1 else table[span]
 
 
+class MachineArrays(NamedTuple):
+    """The arguments of a call, if they are small arrays of machine numbers."""
+
+    matrices: NDArray[Any]  # [matrix, row, column]
+    loops: NDArray[Any]  # these two have one row for each problem, or one for all
+    repeats: Indices
+    function: int
+
+    @classmethod
+    def of(cls, matrices: Matrices, settings: Settings) -> "MachineArrays | None":
+        """Return None if the arguments or the options rule out the small-call path."""
+        if settings.named_method not in (None, Recurrence) or settings.verify or settings.modulus:
+            return None
+        if settings.checkpoint_version < Recurrence.checkpoint_version:
+            return None
+        array, loops, repeats = matrices.array, matrices.loop_table(), matrices.repeat_table()
+        if repeats is None or loops is None or not matrices.count or not array.size:
+            return None
+        if max(array.shape[1:]) > MAX_ROWS or {array.dtype.char, loops.dtype.char} - set(DTYPES):
+            return None
+        if matrices.is_permanent:
+            is_named = settings.named_method is not None
+            function = calls.PERMANENT_BY_RECURRENCE if is_named else calls.PERMANENT
+        elif matrices.has_loops:
+            function = calls.GIVEN_LOOPS if loops.size else calls.DIAGONAL_LOOPS
+        else:
+            function = calls.HAFNIAN
+        return cls(array, loops, repeats, function)
+
+
 @dataclass(frozen=True, eq=False)
 class SmallCalls:
     """The problems of a call, as a chunked sum. Key k has the kernel's records for chunk k."""
@@ -63,17 +93,10 @@ class SmallCalls:
     @classmethod
     def of(cls, matrices: Matrices, settings: Settings) -> "SmallCalls | None":
         """Return the problems prepared for the small-call path, or None if none is eligible."""
-        if settings.named_method not in (None, Recurrence) or settings.rtol < _MIN_RTOL:
+        arrays = MachineArrays.of(matrices, settings)
+        if arrays is None or settings.rtol < _MIN_RTOL:
             return None
-        if settings.verify or settings.modulus:
-            return None
-        if settings.checkpoint_version < Recurrence.checkpoint_version:
-            return None
-        array, loops, repeats = matrices.array, matrices.loop_table(), matrices.repeat_table()
-        if repeats is None or loops is None or not matrices.count or not array.size:
-            return None
-        if max(array.shape[1:]) > MAX_ROWS or {array.dtype.char, loops.dtype.char} - set(DTYPES):
-            return None
+        array, loops, repeats, function = arrays
         numbers = (DTYPES[x.dtype.char].number for x in (array, loops))
         number = number_type(settings.precision, *numbers)
         if number is None:
@@ -83,12 +106,6 @@ class SmallCalls:
             return None
 
         is_named = settings.named_method is not None
-        if matrices.is_permanent:
-            function = calls.PERMANENT_BY_RECURRENCE if is_named else calls.PERMANENT
-        elif matrices.has_loops:
-            function = calls.GIVEN_LOOPS if loops.size else calls.DIAGONAL_LOOPS
-        else:
-            function = calls.HAFNIAN
         sizes = problem_sizes(repeats, function, array.shape[2])
         if np.isinf(sizes).all():
             return None

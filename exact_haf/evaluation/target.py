@@ -16,7 +16,8 @@ _FROM_FINE_TO_COARSE = ("exact", "mp", "double")
 _LOG2_SMALLEST_DOUBLE = -1074
 
 
-def _significand_bits(precision: str, dps: int | None) -> int:
+def significand_bits(precision: str, dps: int | None) -> int:
+    """Return the bits that a result of this precision is rounded to."""
     if precision == "mp":
         from mpmath import mp
 
@@ -37,7 +38,7 @@ class Target:
             is_auto = False
             precision = "double" if precision == "exact" else precision
 
-        bits = _significand_bits(precision, settings.dps)
+        bits = significand_bits(precision, settings.dps)
         correct_bits: float = bits
         if is_auto and precision == "double":
             correct_bits = -math.log2(self._rtol) + 1

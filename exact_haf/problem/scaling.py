@@ -52,7 +52,9 @@ def sums_of_doubles(problem: Problem, exponents: Indices, fraction_bits: int) ->
     for x in scaled(problem, exponents).flat:
         data += int((abs(x.numerator) << shift) // x.denominator).to_bytes(count * _TERM_BITS // 8)
         signs.append(-1 if x < 0 else 1)
-    digits = np.frombuffer(data, f">u{_TERM_BITS // 8}").reshape(-1, count).T * np.array(signs, float)
+    digits = np.frombuffer(data, f">u{_TERM_BITS // 8}").reshape(-1, count).T * np.array(
+        signs, float
+    )
     terms = np.ldexp(digits, -_TERM_BITS * np.arange(count)[:, None])
     real, *imag = np.split(terms, len(problem.weights), axis=1)
     return real + 1j * imag[0] if imag else real.astype(complex)

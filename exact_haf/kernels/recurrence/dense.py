@@ -20,12 +20,12 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from ..simd.jit import helpers, inlined, kernel
 from . import dense_layout as places
 from .dense_layout import LANE_PAIRS, LANE_ROWS, OWN_D, OWN_G, PAIR, ROW, UNUSED, WEIGHTS
 from .emitter import Emitter, unwrapped
 from .machine import INVERSE, MODULUS, Address, Vector
 from .numbers import reduced
-from ..simd.jit import helpers, inlined, kernel
 
 # The sums of this many pairs fill the registers of AVX2.
 _TILE_PAIRS = 3

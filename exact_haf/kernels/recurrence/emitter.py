@@ -40,7 +40,9 @@ class _Vector:
         """On a CPU without this instruction, LLVM calls the C library, which is slow but exact."""
         vector = self.value.type
         function = cgutils.get_or_insert_function(
-            self.builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fma.v{vector.count}f64"
+            self.builder.module,
+            ir.FunctionType(vector, [vector] * 3),
+            f"llvm.fma.v{vector.count}f64",
         )
         return _Vector(self.builder, self.builder.call(function, [self.value, y.value, z.value]))
 

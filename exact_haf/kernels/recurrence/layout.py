@@ -81,7 +81,9 @@ def layout_of(shape: Shape, form: Format, pipeline: Pipeline, thread: int) -> La
     values = columns + (ends + 1) * column_length
     # The last stage must not overwrite a value while the first segment may still read it.
     values_length = -(-strides[-2] // width) * cell_length
-    last_values = values + (values_length if strides[-2] < pipeline.threads * pipeline.segment else 0)
+    last_values = values + (
+        values_length if strides[-2] < pipeline.threads * pipeline.segment else 0
+    )
 
     free = first_ring = last_values + values_length
     rings = np.empty((blocks, 2), np.int64)

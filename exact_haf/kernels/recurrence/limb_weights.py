@@ -44,7 +44,10 @@ def vertex_scales(shape: Shape, matrices: Any, loops: Any) -> Any:
         for v in range(max(u, first_column), vertices):
             if u != v or copies[u] > 1:
                 size = _size(matrices[:, u, v - first_column])
-                sizes[u, v], sizes[v, u] = size * (copies[v] - (u == v)), size * (copies[u] - (u == v))
+                sizes[u, v], sizes[v, u] = (
+                    size * (copies[v] - (u == v)),
+                    size * (copies[u] - (u == v)),
+                )
 
     scales, sums = np.ones(vertices), np.empty(vertices)
     for _ in range(_MAX_ITERATIONS):
@@ -81,7 +84,13 @@ def _add_rows(sizes: Any, loop_sizes: Any, scales: Any, sums: Any) -> None:
 
 
 def put_limbs(
-    workspace: Any, shape: Shape, layout: Layout, form: Format, matrices: Any, loops: Any, scales: Any
+    workspace: Any,
+    shape: Shape,
+    layout: Layout,
+    form: Format,
+    matrices: Any,
+    loops: Any,
+    scales: Any,
 ) -> float:
     """Write the constants, the scaled weights and the value 1 of the empty state.
 
@@ -103,14 +112,19 @@ def put_limbs(
             is_own_copy = other == end ^ 1 and shape.pairs[end // 2, COUNT] == 1
             if u != PADDING and v != PADDING and (is_bipartite or not is_own_copy):
                 terms = matrices[:, v, u] if is_bipartite or v < u else matrices[:, u, v]
-                address, scale = column_address(layout, other) + offset, scales[v] * scales[first_column + u]
+                address, scale = (
+                    column_address(layout, other) + offset,
+                    scales[v] * scales[first_column + u],
+                )
                 omitted = max(omitted, _put_weight(workspace, address, form, terms, scale))
         if shape.has_loops:
             address = column_address(layout, ends) + offset
             if u == PADDING:
                 workspace[address] = base
             else:
-                omitted = max(omitted, _put_weight(workspace, address, form, loops[:, u], scales[u]))
+                omitted = max(
+                    omitted, _put_weight(workspace, address, form, loops[:, u], scales[u])
+                )
     return omitted
 
 

@@ -134,7 +134,9 @@ class Limbs(NumberType):
             for done in machine.range(last):
                 limb = last - done
                 sums = self._level(machine, limb - 1, offsets, terms, term_count, True)
-                for cell, known, (multiple, remainder) in zip(addresses, pending, sums, strict=True):
+                for cell, known, (multiple, remainder) in zip(
+                    addresses, pending, sums, strict=True
+                ):
                     carry = _store_limb(machine, cell + limb * LANES, known.value + remainder)
                     known.value = multiple + carry
             for cell, first_limb in zip(addresses, pending, strict=True):

@@ -83,7 +83,14 @@ def start_stage(
         row[_COLUMN], row[_BLOCK] = column_address(layout, end), block
         row[_NEAR], row[_WAIT] = end % width - distance, rings[block, START] + distance
         row[_FAR] = row[_NEAR] + ring_length
-        set_digit(workspace, shape, layout, tables, q, k // layout.strides[q] % (shape.pairs[q, COUNT] + 1))
+        set_digit(
+            workspace,
+            shape,
+            layout,
+            tables,
+            q,
+            k // layout.strides[q] % (shape.pairs[q, COUNT] + 1),
+        )
         if row[_DIGIT] > 0:
             tables.used[used_count], used_count = q, used_count + 1
     return used_count
@@ -172,12 +179,16 @@ def run_stage(
         set_digit(workspace, shape, layout, tables, carry, rows[carry, _DIGIT] + 1)
 
 
-def set_digit(workspace: Any, shape: Shape, layout: Layout, tables: _Tables, q: int, digit: int) -> None:
+def set_digit(
+    workspace: Any, shape: Shape, layout: Layout, tables: _Tables, q: int, digit: int
+) -> None:
     """Set k_q and the factor k_q + 1 of the pair's ends, and count the pair if it is exhausted."""
     tables.pairs[q, _DIGIT] = digit
     tables.exhausted[tables.pairs[q, _BLOCK]] += digit == shape.pairs[q, COUNT]
     if shape.has_repeats:
-        address = layout.factors + lane_offset(shape.ends_per_pair * q, layout.width, layout.weight_fields)
+        address = layout.factors + lane_offset(
+            shape.ends_per_pair * q, layout.width, layout.weight_fields
+        )
         workspace[address] = workspace[address + shape.ends_per_pair - 1] = digit + 1
 
 

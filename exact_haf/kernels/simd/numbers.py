@@ -7,6 +7,7 @@ loop over numbers becomes an unrolled loop in the kernel.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -130,6 +131,10 @@ class Number:
         (a, b), (c, d), (real, imag) = x.parts, y.parts, self.parts
         real = fused(self.builder.fneg(b), d, fused(a, c, real))
         return Number(self.builder, (real, fused(b, c, fused(a, d, imag))))
+
+    def fused(self, x: "Number", y: "Number") -> "Number":
+        """Return self + x y for real numbers, with one rounding on every CPU."""
+        return x._map(partial(self._call, "fma"), y, self)
 
     def plus_magnitude(self, x: "Number", y: "Number") -> "Number":
         """Return self with |x| |y| added to its real part. Here |x| means |Re x| + |Im x|."""

@@ -20,7 +20,7 @@ FIRST_FREE_SLOT = 2
 
 # Adding and then subtracting this constant rounds a double to an integer. That works even on CPUs
 # without a rounding instruction.
-_ROUNDER = 1.5 * 2.0**52
+ROUNDER = 1.5 * 2.0**52
 
 
 class Ring:
@@ -122,7 +122,7 @@ class ResidueRing(Ring):
     def reducer(self) -> Callable[[Number], Number]:
         """The reduction is exact if |x| + p <= 2^53, and its result is at most p/2 + 2 in size."""
         modulus, inverse = self[self.index(MODULUS)], self[self.index(INVERSE)]
-        rounder = self.constant(_ROUNDER)
+        rounder = self.constant(ROUNDER)
         return lambda x: x.plus_product(rounder - rounder.plus_product(x, inverse), modulus)
 
 

@@ -20,7 +20,7 @@ HAFNIAN, DIAGONAL_LOOPS, GIVEN_LOOPS, PERMANENT, PERMANENT_BY_RECURRENCE = range
 MAX_ORDER = 2**13
 
 # A double holds every integer below this, so no such entry was rounded on its way here.
-_INTEGER_LIMIT = 2.0**53
+INTEGER_LIMIT = 2.0**53
 
 
 def small_values(
@@ -49,14 +49,17 @@ def small_values(
             records[k, ERROR] = math.inf
             continue
         if indices[k] != checked_index:
-            checked_index, is_valid = indices[k], _is_valid(matrix, function < PERMANENT, tolerance)
+            checked_index, is_valid = (
+                indices[k],
+                is_valid_matrix(matrix, function < PERMANENT, tolerance),
+            )
         has_valid_loops = True
         for i in range(len(own_loops)):
             if function == DIAGONAL_LOOPS:
                 own_loops[i] = matrix[i, i]
             else:
                 own_loops[i] = loops[min(k, len(loops) - 1), i]
-                has_valid_loops &= _is_below(own_loops[i], _INTEGER_LIMIT)
+                has_valid_loops &= is_below(own_loops[i], INTEGER_LIMIT)
         if not (
             is_valid
             and has_valid_loops
@@ -66,18 +69,18 @@ def small_values(
     return records
 
 
-def _is_below(z: complex, limit: float) -> bool:
+def is_below(z: complex, limit: float) -> bool:
     """Test the absolute values of both parts. The answer is False for a nan."""
     return abs(z.real) < limit and abs(z.imag) < limit
 
 
-def _is_valid(matrix: Any, must_be_symmetric: bool, tolerance: float) -> bool:
+def is_valid_matrix(matrix: Any, must_be_symmetric: bool, tolerance: float) -> bool:
     """Test that all entries are finite, and that the general path would accept them in silence."""
     rows, columns = matrix.shape
     row_sizes = np.zeros(rows)
     for i in range(rows):
         for j in range(columns):
-            if not _is_below(matrix[i, j], math.inf if tolerance else _INTEGER_LIMIT):
+            if not is_below(matrix[i, j], math.inf if tolerance else INTEGER_LIMIT):
                 return False
             row_sizes[i] = max(row_sizes[i], largest_part(matrix[i, j]))
     for i in range(rows if must_be_symmetric else 0):

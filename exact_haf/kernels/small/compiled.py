@@ -9,3 +9,4 @@ helpers([by_glynn, by_recurrence, calls, results])
 small_values = kernel(
     "complex128[:, :, ::1], int64[::1], complex128[:, ::1], int64[:, ::1], int64, float64, float64"
 )(calls.small_values)
+is_valid_matrix = kernel("complex128[:, ::1], boolean, float64")(calls.is_valid_matrix)

@@ -71,7 +71,9 @@ class Recurrence(ModularMethod):
         if self._dense:
             self._residue_sweep = Cost(self._dense.seconds, self._dense.memory)
         else:
-            self._residue_sweep = Cost(sweep_seconds(shape, RESIDUES), sweep_memory(shape, RESIDUES))
+            self._residue_sweep = Cost(
+                sweep_seconds(shape, RESIDUES), sweep_memory(shape, RESIDUES)
+            )
         # A sum has at most `terms` products of residues, each at most p/2 + 2. A residue times
         # a number of copies, which is below 2^24, is smaller still.
         self.prime_limit = 2 * math.isqrt(2**53 // (shape.terms + 1)) - 5

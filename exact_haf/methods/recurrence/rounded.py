@@ -113,7 +113,9 @@ class RoundedSteps:
 
     def _limb_step(self, request: Request, bits: float) -> Step | None:
         is_short = request.forms.has_exact_doubles
-        form = limb_format_for(self._shape, self._parts, bits, DOUBLE_LIMBS if is_short else MAX_LIMBS)
+        form = limb_format_for(
+            self._shape, self._parts, bits, DOUBLE_LIMBS if is_short else MAX_LIMBS
+        )
         if form is None:
             return None
         cost = self._cost(form, 0 if is_short else _CONVERSION_SECONDS * self._problem.weights.size)

@@ -129,7 +129,14 @@ class Sweep:
         radius = absolute_sum * error_bound(self._shape, words, self._form.parts)
         return Ball.around(GaussianRational(*parts), math.log2(radius), proved=True)
 
-    def on_limbs(self, matrices: Any, loops: Any, report: Report, uncertainty: float = 0, may_round: bool = True) -> Ball | None:
+    def on_limbs(
+        self,
+        matrices: Any,
+        loops: Any,
+        report: Report,
+        uncertainty: float = 0,
+        may_round: bool = True,
+    ) -> Ball | None:
         """Return the value on limbs, with its proved error.
 
         Each weight is the sum of its terms along the first axis. Each of its parts may be off by

@@ -22,7 +22,7 @@ _MAX_KEPT_INSTANCES = 16
 
 
 @dataclass(frozen=True, eq=False)
-class _SieveSum:
+class SieveSum:
     """The subtrees of all instances, numbered instance by instance and cut into chunks."""
 
     signed_sum: SignedSum
@@ -57,7 +57,7 @@ class _SieveSum:
 
 
 @dataclass(frozen=True, eq=False)
-class SingleInstanceSum(_SieveSum):
+class SingleInstanceSum(SieveSum):
     """A sum on one array of weights, which needs no modulus."""
 
     weights: NDArray[Any]
@@ -70,7 +70,7 @@ class SingleInstanceSum(_SieveSum):
 
 
 @dataclass(frozen=True, eq=False)
-class ResidueSum(_SieveSum):
+class ResidueSum(SieveSum):
     """A sieve modulo primes. Key r holds the sum of instance r."""
 
     weights: Residues
@@ -105,7 +105,8 @@ class ResidueSum(_SieveSum):
             return {low: sum(sums.tolist())}
         return dict(enumerate(np.bincount(instances - low, sums).astype(np.int64).tolist(), low))
 
-    def values(self, sums: Sums) -> list[int]:
-        """Return the value of each instance, given the total of all chunks."""
-        divisor, moduli = self.signed_sum.divisor(int), self.weights.moduli.tolist()
-        return [sums[r].numerator * invert(divisor, p) for r, p in enumerate(moduli)]
+
+def residue_values(signed_sum: SignedSum, weights: Residues, sums: Sums) -> list[int]:
+    """Return the value for each modulus, given the total of all chunks."""
+    divisor = signed_sum.divisor(int)
+    return [sums[r].numerator * invert(divisor, p) for r, p in enumerate(weights.moduli.tolist())]

@@ -14,7 +14,7 @@ from ...problem.forms import ScaledForms
 from ..base.cost import NEVER_SECONDS, Cost, OperandSizes, exp2
 from ..base.modular import ModularMethod, Residues
 from . import error
-from .chunks import ResidueSum
+from .chunks import ResidueSum, residue_values
 from .doubles import IMAG, REAL, ComparedSum, DoubleSum
 from .signed_sum import FloatingSum, SignedSum
 
@@ -37,15 +37,19 @@ class SieveMethod(ModularMethod):
         signed_sum, entries = self.signed_sum, len(self.problem.rows)
         leaves = exp2(sum(map(math.log2, signed_sum.radices)))
         entry_seconds = _ENTRY_SECONDS + sizes.entry_bits / 16 * _LIMB_SECONDS
-        per_instance = leaves * signed_sum.leaf_seconds(dtype)
-        per_instance += signed_sum.subtree_start_seconds(dtype)
+        per_instance = signed_sum.subtree_start_seconds(dtype)
         per_instance += _INSTANCE_SECONDS + entries * entry_seconds
         seconds = _SUM_SECONDS + self.instance_count(sizes) * per_instance
+        seconds += leaves * self.seconds_per_leaf(sizes, dtype)
         return Cost(seconds, signed_sum.slots * _SLOT_BYTES, is_parallel=True)
 
+    def seconds_per_leaf(self, sizes: OperandSizes, dtype: type) -> float:
+        """Predict the time per leaf, for all instances together."""
+        return self.instance_count(sizes) * self.signed_sum.leaf_seconds(dtype)
+
     def residues(self, weights: Residues, context: Context) -> list[int]:
-        chunked_sum = ResidueSum.of(self.signed_sum, weights)
-        return chunked_sum.values(context.sum(chunked_sum))
+        sums = context.sum(ResidueSum.of(self.signed_sum, weights))
+        return residue_values(self.signed_sum, weights, sums)
 
 
 class FloatingSieve(SieveMethod):

@@ -18,7 +18,7 @@ from ...driver.tally import Sums
 from ...problem.graph import Problem
 from ..base.cost import OperandSizes
 from ..base.modular import Residues
-from .chunks import ResidueSum, SingleInstanceSum
+from .chunks import ResidueSum, SingleInstanceSum, residue_values
 from .method import SieveMethod
 from .signed_sum import SignedSum
 
@@ -84,7 +84,8 @@ class Mod64Sum(SingleInstanceSum):
                 "faulty; run again without the checkpoint"
             )
         moduli = [_useful_modulus(self.signed_sum), *self.rest.weights.moduli.tolist()]
-        (value,) = primes.reconstruct([[residue, *self.rest.values(sums)]], moduli)
+        others = residue_values(self.rest.signed_sum, self.rest.weights, sums)
+        (value,) = primes.reconstruct([[residue, *others]], moduli)
         if _is_non_negative(self.rest.weights.problem):
             return int(value % math.prod(moduli))
         return int(value)

@@ -65,7 +65,7 @@ class SignedSum(ABC):
         `moduli` has one element per instance if the weights are residues, and is otherwise empty.
         """
 
-    def inner_digits(self, instances: int) -> int:
+    def inner_digits(self, instances: int, extra_leaf_operations: int = 0) -> int:
         """Choose how many digits a subtree sums over.
 
         Large subtrees spread the cost of their start, but small ones are easier to share among
@@ -73,8 +73,9 @@ class SignedSum(ABC):
         """
         log2_leaves = sum(map(math.log2, self.radices))
         single_chunk = log2_leaves + math.log2(instances / SUBTREES_PER_CHUNK)
-        start = math.log2(self.start_operations / self.leaf_operations)
-        longest = math.log2(_MAX_CHUNK_OPERATIONS / self.leaf_operations)
+        leaf_operations = self.leaf_operations + extra_leaf_operations
+        start = math.log2(self.start_operations / leaf_operations)
+        longest = math.log2(_MAX_CHUNK_OPERATIONS / leaf_operations)
         aim = min(single_chunk, (single_chunk + start + 2) / 2, longest) + 1e-6
         return int(np.searchsorted(np.log2(self.radices).cumsum(), aim))
 
