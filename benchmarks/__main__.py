@@ -10,6 +10,8 @@ from pathlib import Path
 TABLES = {
     "headlines": "headlines",
     "small_calls": "headlines",
+    "many_digits": "digits",
+    "cost_of_digits": "digits",
     "orders": "orders",
     "scaling_up": "scaling",
     "vector_units": "scaling",

@@ -21,7 +21,7 @@ _ROOT = Path(__file__).parents[1]
 _ROUNDS = 15
 _TURN_SECONDS = 0.1
 # A case that has taken this long gets no more rounds.
-_CASE_SECONDS = 20
+_CASE_SECONDS = 30
 
 
 def serve(folder: str) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
+import mpmath
 import numpy as np
 
 import exact_haf
@@ -78,10 +79,45 @@ def _matchable(n: int) -> Any:
     return next(A for seed in count() if exact_haf.haf(A := symmetric(n, "0/1", seed)))
 
 
+def long_entries(n: int, digits: int) -> Any:
+    """A random complex symmetric matrix of mpmath's numbers, with so many digits."""
+    with mpmath.workdps(digits):
+        return symmetric(n, "complex").astype(object) * mpmath.sqrt(2)
+
+
+def _cancelling(n: int) -> Any:
+    """A random complex matrix in which one entry cancels the hafnian to 1e-8 of its size."""
+    A = symmetric(n, "complex")
+    A[0, 1] = A[1, 0] = A[0, 1] - (1 - 1e-8) * exact_haf.haf(A) / exact_haf.haf(A[2:, 2:])
+    return A
+
+
+def digit_cases() -> list[Case]:
+    """Many digits, a double that must be recomputed, and exact counts."""
+    mp, quad = {"precision": "mp"}, {"precision": "quad"}
+    return [
+        *(
+            Case(f"complex, order {n}, 50 digits", "haf", symmetric(n, "complex"), mp)
+            for n in (8, 16, 24, 30)
+        ),
+        Case("complex, order 36, quad", "haf", symmetric(36, "complex"), quad),
+        Case("complex, order 36, entries of 50 digits", "haf", long_entries(36, 50), mp),
+        Case("complex, order 34, a double that cancels to 1e-8", "haf", _cancelling(34)),
+        Case(
+            "complex, 8 modes x 10 photons, 50 digits",
+            "haf",
+            symmetric(8, "complex"),
+            mp | {"repeats": [10] * 8},
+        ),
+        Case("0/1, order 44, exact", "haf", symmetric(44, "0/1")),
+        Case("0/1 permanent, 28 x 28, exact", "perm", symmetric(56, "0/1")[:28, 28:].copy()),
+    ]
+
+
 def revision_cases() -> list[Case]:
-    """The headlines, and the sizes near which the planner changes its method."""
+    """The headlines, and the sizes near which the planner changes its method, and many digits."""
     dense = (Case(f"complex, order {n}", "haf", symmetric(n, "complex")) for n in _DENSE_ORDERS)
-    return [*headline_cases(), *dense, _modes(8, 14)]
+    return [*headline_cases(), *dense, _modes(8, 14), *digit_cases()]
 
 
 def load_small_kernel() -> None:

@@ -27,8 +27,9 @@ _MPI = f"""{_PRELUDE}
 from mpi4py.futures import MPICommExecutor
 with MPICommExecutor() as pool:
     if pool:
-        haf(symmetric(44, "0/1"), executor=pool), haf(symmetric(30, "0/1"))
-        call = partial(haf, symmetric(50, "0/1"))
+        haf(symmetric(44, "0/1"), method="elimination", executor=pool)
+        haf(symmetric(30, "0/1"), method="elimination")
+        call = partial(haf, symmetric(50, "0/1"), method="elimination")
         print(*side_by_side(partial(call, executor=pool), partial(call, threads=2), least=3))
 """
 
@@ -57,8 +58,11 @@ def _workers() -> list[list[str]]:
     times = {"MPI": list(map(float, subprocess.check_output(command).split()))}
     shape = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **shape) as cluster, Client(cluster) as client:
-        haf(symmetric(44, "0/1"), executor=client), haf(symmetric(30, "0/1"))
-        call = partial(haf, symmetric(50, "0/1"))
+        (
+            haf(symmetric(44, "0/1"), method="elimination", executor=client),
+            haf(symmetric(30, "0/1"), method="elimination"),
+        )
+        call = partial(haf, symmetric(50, "0/1"), method="elimination")
         times["Dask"] = side_by_side(
             partial(call, executor=client), partial(call, threads=2), least=3
         )
@@ -107,6 +111,8 @@ def _ctrl_c() -> list[str]:
         'haf(symmetric(60, "0/1"))',
         'perm(symmetric(40, "complex"))',
         'haf(symmetric(10, "complex"), repeats=[20] * 10)',
+        'haf(symmetric(42, "complex"), "mp")',
+        'haf(symmetric(50, "complex"), "exact", method="recurrence")',
         'haf(symmetric(40, "0/1") + 1, method="definition")',
         'haf(symmetric(30, "complex"), "mp", method="powertrace")',
         "count_matchings(nx.grid_2d_graph(22, 22))",

@@ -93,7 +93,7 @@ def orders() -> str:
             [
                 row.order,
                 _cell(row, _OURS),
-                f"{row.share_of_peak:.0%}" if row.order >= 28 else "",
+                f"{row.share_of_peak:.0%}" if row.order >= 28 and row.share_of_peak else "",
                 *(_cell(row, key) for key in its_peers),
             ]
             for row in _rows(title)

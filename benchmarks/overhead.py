@@ -24,7 +24,7 @@ from .tables import duration, markdown
 
 
 def overhead() -> str:
-    """The Python around the kernel, on one thread."""
+    """The Python around the kernel of elimination, on one thread."""
     stages = {
         "conversion": [
             (stacks, "symmetric_problem"),
@@ -54,7 +54,8 @@ def overhead() -> str:
         "1000 digits, order 24, `dps=1000`": partial(haf, long + long.T, dps=1000),
     }.items():
         total, spent = min(
-            (_staged(partial(call, threads=1), stages) for _ in range(20)), key=lambda x: x[0]
+            (_staged(partial(call, method="elimination", threads=1), stages) for _ in range(20)),
+            key=lambda x: x[0],
         )
         shares = [spent[stage] / total for stage in stages]
         rows.append([title, duration(total), *(f"{x:.0%}" for x in (*shares, 1 - sum(shares)))])
@@ -95,7 +96,9 @@ def start_up() -> str:
         rows.append([f"new process, {kind} 8 x 8, without Numba", duration(best)])
     for title, call in {
         "exact": 'haf(symmetric(20, "0/1"), method="elimination")',
-        "exact, order 44": 'haf(symmetric(44, "0/1"))',  # may take two kernels
+        "exact, order 44": 'haf(symmetric(44, "0/1"))',
+        "exact permanent": 'perm(symmetric(20, "0/1"))',
+        "50 digits": 'haf(symmetric(20, "complex"), "mp")',
         "any small call": 'haf(symmetric(20, "complex"))',
         "real": 'haf(symmetric(28, "real"))',
         "complex": 'haf(symmetric(28, "complex"))',
@@ -111,9 +114,9 @@ def start_up() -> str:
             [f"first call, {title}: compiling, then cached", f"{duration(cold)}, {duration(warm)}"]
         )
     with tempfile.TemporaryDirectory() as cache:
-        program = f'{PRELUDE}haf(symmetric(50, "0/1")); print(memory())'
+        program = f'{PRELUDE}haf(symmetric(52, "0/1")); print(memory())'
         cold, warm = (in_new_process(program, {"NUMBA_CACHE_DIR": cache}) for _ in range(2))
     rows.append(
-        ["peak memory, exact, order 50: compiling, then cached", f"{cold:.0f} MB, {warm:.0f} MB"]
+        ["peak memory, exact, order 52: compiling, then cached", f"{cold:.0f} MB, {warm:.0f} MB"]
     )
     return markdown(["", "measured"], rows)

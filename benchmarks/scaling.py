@@ -30,7 +30,7 @@ def scaling_up() -> str:
         ("exact 0/1", "0/1", {}),
         ("complex", "complex", {"precision": "double", "rtol": 1e-6}),
     ):
-        calls = [partial(haf, symmetric(n, kind), **options) for n in _ORDERS]
+        calls = [partial(haf, symmetric(n, kind), method="elimination", **options) for n in _ORDERS]
         calls[0]()
         one, two, cpu = np.transpose(
             [
@@ -72,7 +72,8 @@ def vector_units() -> str:
         for loops, function in (("", "haf"), (", loops", "lhaf"))
     }
     program = f"""{PRELUDE}
-calls = [{", ".join(f"partial({call}, threads=1)" for call in calls.values())}]
+options = dict(threads=1, method="elimination")
+calls = [{", ".join(f"partial({call}, **options)" for call in calls.values())}]
 [call() for call in calls]
 print(json.dumps(side_by_side(*calls, budget=1.5, least=2)))"""
     best = np.min(

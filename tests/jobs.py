@@ -32,7 +32,10 @@ def every_sum(**options):
     Z = A * 0.37 + zero_one(32, 1) * 0.81j + np.eye(32)
     return [
         haf(A, method="elimination", **options),
-        haf(zero_one(38), **options),
+        haf(zero_one(38), method="elimination", **options),
+        haf(zero_one(38), method="recurrence", **options),
+        haf(Z[:28, :28], "quad", **options),
+        perm(A[:20, :20], **options),
         haf(Z, "double", method="elimination", **options),
         lhaf(Z.real, "double", method="elimination", **options),
         haf(Z[:22, :22], "quad", method="elimination", **options),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from oracles import KINDS, bipartite, hafnian, random_symmetric
 
+from exact_haf import GaussianRational
 from exact_haf.arithmetic import primes
 from exact_haf.inputs.matrices import symmetric_problem
 from exact_haf.methods.base.modular import Residues
@@ -88,3 +89,7 @@ def test_residues_of_long_integers():
         assert all(
             (r - x) % p == 0 and 2 * abs(r) <= p + 4 for r, x in zip(row, weights, strict=True)
         )
+
+
+def test_a_fraction_of_gmpy2_integers_is_a_rational():
+    assert GaussianRational(Fraction(gmpy2.mpz(3), gmpy2.mpz(4))) == Fraction(3, 4)

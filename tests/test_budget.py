@@ -137,7 +137,7 @@ def test_a_long_product_is_not_formed(monkeypatch):
 
 
 def test_the_long_weights_of_a_polynomial_are_not_made(monkeypatch):
-    forbid(monkeypatch, polynomial.PolynomialComputation, "_packed")
+    forbid(monkeypatch, polynomial._Packing, "packed")
     assert "planning alone" in refusal(matching_polynomial, nx.path_graph(30_000), max_seconds=0.1)
 
 

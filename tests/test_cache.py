@@ -203,14 +203,15 @@ from exact_haf.kernels.simd import build
 
 jobs.every_sum()
 jobs.every_sum(executor=jobs.Eager())
-for dtype in float, int:
-    assert abs(e.perm(np.ones((12, 12), dtype), method="glynn") - 479001600) < 1e-3
+assert abs(e.perm(np.ones((12, 12)), method="glynn") - 479001600) < 1e-3
+assert e.perm(np.ones((12, 12), int), method="glynn", modulus=101) == 479001600 % 101
+assert e.haf(np.ones((16, 16)), "quad") == 2027025
 for method in "frontier", "pfaffian":
     assert e.count_perfect_matchings(nx.grid_2d_graph(8, 8), method=method) == 12988816
 assert e.count_matchings(nx.path_graph(30), "double", method="frontier") == 1346269
 e.plan(nx.random_regular_graph(3, 150, seed=0))
 e.methods.sieve.mod64.is_fast = lambda: True
-e.haf(jobs.zero_one(38))
+e.haf(jobs.zero_one(38), method="elimination")
 for kernel in build._all_kernels():
     stats = kernel._dispatcher.stats
     assert (stats.cache_hits.total(), stats.cache_misses.total()) == (len(kernel.signatures), 0)

@@ -50,6 +50,8 @@ REPLANNED = {
         Z[:4, :4].real + 1, row_repeats=[12] * 4, col_repeats=[12] * 4, **options
     ),
 }
+# The planner would take the recurrence, which has too few chunks for some tests.
+by_elimination = partial(haf, method="elimination")
 RESCALED_RTOL = 1e-14
 # The kinds of sum that version 2 has added, each with a half-done file of that version.
 STORED_2 = {
@@ -57,6 +59,8 @@ STORED_2 = {
         A[:8, :8] + 1, repeats=[7] * 8, method="recurrence", **options
     ),
     "compared": lambda **options: haf(Z[:32, :32], method="elimination", **options),
+    "dense": lambda **options: haf(A * 1000, **options),
+    "wide": lambda **options: perm(A[:24, :24], **options),
 }
 
 
@@ -95,6 +99,8 @@ def test_resumes_without_repeating_work(tmp_path, name, version):
     if version:
         shutil.copy(DATA / f"checkpoint-{version}-{name}.json", path)
     else:
+        if name == "truncated":  # the planner would take limbs, which store nothing
+            call = partial(call, method="elimination")
         interrupt_half_way(call, path)
     value = call(checkpoint=path, threads=3, progress=lambda *report: calls.append(report))
     if version and name == "powertrace-double":  # LAPACK rounds differently on each CPU
@@ -190,8 +196,8 @@ def test_a_workers_error_reaches_the_caller_and_spares_the_checkpoint(tmp_path):
 
     path, executor = tmp_path / "run.json", jobs.Eager()
     with pytest.raises(MemoryError, match="on a worker"):
-        haf(A, checkpoint=path, executor=jobs.Eager(fail_later))
-    assert haf(A, checkpoint=path, executor=executor) == haf(A)
+        by_elimination(A, checkpoint=path, executor=jobs.Eager(fail_later))
+    assert by_elimination(A, checkpoint=path, executor=executor) == haf(A)
     assert executor.ranges[0] == (5, 6)
 
 
@@ -254,13 +260,15 @@ def test_a_failed_write_warns_once_and_the_job_goes_on(tmp_path, monkeypatch, fa
     monkeypatch.setattr(checkpoint, "_SAVE_SECONDS", 0)
     monkeypatch.setattr(os, "fsync", sync_unless_full)
     with pytest.warns(UserWarning, match="cannot write checkpoint.*No space") as caught:
-        value = haf(A, checkpoint=path, progress=lambda done, total: share.append(done / total))
+        value = by_elimination(
+            A, checkpoint=path, progress=lambda done, total: share.append(done / total)
+        )
     assert (value, len(caught), caught[0].filename) == (haf(A), 1, __file__)
     assert [file.name for file in tmp_path.iterdir()] == ["run.json"]
 
     monkeypatch.setattr(os, "fsync", sync)
     calls = []
-    assert haf(A, checkpoint=path, progress=lambda *call: calls.append(call)) == value
+    assert by_elimination(A, checkpoint=path, progress=lambda *call: calls.append(call)) == value
     done, total = calls[0]
     assert done == total if fails_until < 1 else 0.2 < done / total < 0.5
 
@@ -291,7 +299,8 @@ def test_a_second_call_in_the_same_process_is_refused(tmp_path):
                 haf(A, checkpoint=alias)
             refusals.append(refusal)
 
-    assert haf(A, checkpoint=path, progress=start_another) == haf(A, checkpoint=alias)
+    value = by_elimination(A, checkpoint=path, progress=start_another)
+    assert value == by_elimination(A, checkpoint=alias)
     assert len(refusals) > 2
 
 

@@ -190,9 +190,10 @@ def test_a_lost_cluster_leaves_all_that_arrived_in_the_checkpoint(tmp_path):
             return super().submit(*task)
 
     path, executor, calls = tmp_path / "run.json", Failing(), []
+    options = {"method": "elimination", "checkpoint": path}
     with pytest.raises(BrokenExecutor):
-        haf(jobs.zero_one(42), executor=executor, threads=8, checkpoint=path)
-    value = haf(jobs.zero_one(42), checkpoint=path, progress=lambda *call: calls.append(call))
+        haf(jobs.zero_one(42), executor=executor, threads=8, **options)
+    value = haf(jobs.zero_one(42), **options, progress=lambda *call: calls.append(call))
     assert (value, calls[0][0]) == (haf(jobs.zero_one(42)), executor.ranges[-1][1])
 
 

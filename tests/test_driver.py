@@ -17,6 +17,7 @@ from oracles import double_factorial
 
 from exact_haf import haf
 from exact_haf.driver import progress, sharing
+from exact_haf.driver.pipeline import run_pipeline
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +70,7 @@ def test_tasks_in_flight_are_bounded(monkeypatch):
     monkeypatch.setattr(sharing.Pace, "task_seconds", lambda *_: 0)
     executor, ahead = jobs.Eager(), []
     haf(
-        jobs.zero_one(40), executor=executor, threads=3,
+        jobs.zero_one(40), method="elimination", executor=executor, threads=3,
         progress=lambda done, total: ahead.append(len(executor.ranges) - done),
     )  # fmt: skip
     assert len(executor.ranges) > 20
@@ -83,7 +84,12 @@ def test_the_users_executor_stays_open():
 
 def test_callback_counts_up_to_the_total():
     calls = []
-    haf(jobs.zero_one(40), threads=2, progress=lambda *call: calls.append(call))
+    haf(
+        jobs.zero_one(40),
+        method="elimination",
+        threads=2,
+        progress=lambda *call: calls.append(call),
+    )
     done, totals = zip(*calls, strict=True)
     assert len(done) > 3
     assert list(done) == sorted(done)
@@ -145,3 +151,31 @@ def test_verify_catches_a_corrupted_partial_sum(options):
     executor = jobs.Eager(corrupt_the_first)
     with pytest.raises(ArithmeticError, match="verification failed"):
         haf(jobs.zero_one(30), executor=executor, verify=True, **options)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_a_pipeline_keeps_its_order(threads):
+    done = []
+
+    def perform(thread, segment, k):
+        assert thread == segment % threads
+        assert not k or (segment, k - 1) in done
+        assert not segment or (segment - 1, k) in done
+        done.append((segment, k))
+
+    run_pipeline(perform, 7, 4, threads)
+    assert sorted(done) == [(segment, k) for segment in range(7) for k in range(4)]
+
+
+@pytest.mark.parametrize("failing_segment", [0, 1, 5])
+def test_a_failure_in_any_thread_ends_a_pipeline(failing_segment):
+    begun = []
+
+    def perform(thread, segment, k):
+        begun.append(segment)
+        if (segment, k) == (failing_segment, 1):
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        run_pipeline(perform, 50, 3, 3)
+    assert max(begun) < failing_segment + 3

@@ -153,7 +153,6 @@ def test_edge_cases():
         (pair("1/0"), {}, ValueError, "zero"),
         (pair("1e999999999"), {}, ValueError, "limit"),
         (pair(mpmath.mpf("1e999999999")), {}, ValueError, "limit"),
-        (pair(flint.arb(1, 0.1)), {}, ValueError, "mid"),
         ([[0, 1], [1]], {}, ValueError, "ragged"),
         ([[0, 1], 1], {}, TypeError, r"A\[1\]"),
         ([1, 2], {}, ValueError, "must be a matrix"),

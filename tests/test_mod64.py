@@ -91,4 +91,4 @@ def test_a_sum_that_is_no_multiple_of_the_divisor_is_refused():
         return first, stop, {k: x + (first == 0) for k, x in sums.items()}, seconds
 
     with pytest.raises(ArithmeticError, match="faulty"):
-        haf(jobs.zero_one(36), executor=jobs.Eager(corrupt_the_first))
+        haf(jobs.zero_one(36), method="elimination", executor=jobs.Eager(corrupt_the_first))

@@ -40,6 +40,7 @@ def test_long_entries_go_to_fixed_point_and_still_round_correctly(
         truth = function(A)
         spy.reset_mock()
         assert function(A, "quad") == correctly_rounded(truth, 113)
+        assert function(A, "quad", method="differences") == correctly_rounded(truth, 113)
         assert spy.called
         for dps in 1, 30, 200:
             assert function(A, dps=dps) == correctly_rounded(truth, mpmath.libmp.dps_to_prec(dps))

@@ -13,20 +13,24 @@ from scipy.sparse import csr_array
 from exact_haf import GaussianRational, TooExpensiveError, haf, lhaf, perm, plan
 from exact_haf.inputs.matrices import bipartite_problem, symmetric_problem
 from exact_haf.kernels.recurrence.bounds import MAX_WORDS, error_bound
+from exact_haf.kernels.recurrence.formats import word_format
 from exact_haf.methods.recurrence import sweeps
 from exact_haf.methods.recurrence.method import Recurrence
+from exact_haf.methods.recurrence.pattern import Pattern
 
 every_word_count = pytest.mark.parametrize("words", range(1, MAX_WORDS + 1))
 
 
 def swept(problem, words):
-    """Return the exact sum of the words of one sweep, and its bound on the absolute error."""
-    each, weights = sweeps.Sweeps(problem), problem.weights.astype(float)
+    """Return the value of one sweep, and its bound on the absolute error."""
+    pattern, weights = Pattern(problem), problem.weights.astype(float)
     weights = weights[0] + 1j * weights[1] if problem.is_complex else weights[0]
-    absolute_sum, *fields = each.fields(weights, lambda done: None, words)
+    sweep = sweeps.Sweep(pattern.shape, word_format(words, len(problem.weights)))
+    absolute_sum, *fields = sweep._fields(
+        sweep._started(*pattern.arranged(weights)), lambda _: None
+    )
     parts = [sum(map(Fraction, fields[k : k + words])) for k in range(0, len(fields), words)]
-    bound = absolute_sum * error_bound(each.shape, words, len(parts))
-    return GaussianRational(*parts), bound
+    return GaussianRational(*parts), absolute_sum * error_bound(pattern.shape, words, len(parts))
 
 
 def written_out(problem):
@@ -149,7 +153,7 @@ def test_entries_that_are_no_doubles_are_not_rounded_in_silence():
 
 @pytest.fixture
 def short_slices(monkeypatch):
-    monkeypatch.setattr(sweeps, "_SLICE_SECONDS", 2e-6)
+    monkeypatch.setattr(sweeps, "SLICE_SECONDS", 2e-6)
 
 
 @pytest.mark.parametrize("function", [haf, lhaf, perm])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from oracles import permanent, random_entries, random_symmetric, relative_error, with_pair
 
-from exact_haf import PrecisionWarning, haf, lhaf, perm
+from exact_haf import PrecisionWarning, haf, lhaf, perm, plan
 from exact_haf.evaluation import direct_calls, matrices, small_kernel
 from exact_haf.kernels.small import calls, compiled
 
@@ -42,6 +42,7 @@ def general_path(monkeypatch):
     def call(function, *arguments, **keywords):
         with monkeypatch.context() as patch:
             patch.setattr(matrices.SmallCalls, "of", lambda *_: None)
+            patch.setattr(matrices.SmallDigits, "of", lambda *_: None)
             return function(*arguments, full_output=True, **keywords)
 
     return call
@@ -59,6 +60,30 @@ def test_both_paths_agree(general_path, precision):
             assert (small.value, small.error) == (truth, 0)
         else:
             assert relative_error(small.value, truth) <= small.error <= 1e-10
+
+
+@pytest.mark.parametrize("precision", ["mp", "quad"])
+def test_both_paths_give_the_same_digits(general_path, precision):
+    methods = []
+    for function, A, keywords in seeded_calls():
+        general = general_path(function, A, precision, **keywords)
+        small = function(A, precision, full_output=True, **keywords)
+        for value in small.value, function(A, precision, **keywords):
+            assert (type(value), value) == (type(general.value), general.value)
+        assert (small.precision, small.proved) == (precision, True)
+        assert small.error <= 2.0**-112
+        methods.append(small.method)
+    assert methods.count("recurrence") > len(methods) / 2
+
+
+def test_many_digits_for_a_stack_with_a_zero_and_a_large_problem():
+    A, repeats = with_pair(ONES, -2.0) * 0.75, [[1, 1, 1, 1], [2, 2, 0, 2], [300] * 4, [0] * 4]
+    values = haf(A, dps=30, repeats=repeats[:2] + repeats[3:])
+    assert values.tolist() == [haf(A, dps=30, repeats=k, verify=True) for k in repeats[:2]] + [1]
+    assert values[0] == 0
+    assert (
+        plan(A, dps=30, repeats=repeats).seconds > 100 * plan(A, dps=30, repeats=repeats[1]).seconds
+    )
 
 
 def test_plain_python_and_the_compiled_kernel_give_the_same_bits(monkeypatch):
@@ -100,7 +125,7 @@ def lopsided(x, dtype=float):
     return A
 
 
-@pytest.mark.parametrize("precision", ["auto", "double", "exact", "single", None])
+@pytest.mark.parametrize("precision", ["auto", "double", "exact", "quad", "single", None])
 @pytest.mark.parametrize("function", [haf, lhaf, perm])
 def test_both_paths_treat_doubtful_matrices_alike(general_path, function, precision):
     for A in [
@@ -142,6 +167,8 @@ def test_both_paths_treat_doubtful_vectors_alike(general_path, keywords):
     for A in ONES, ONES.astype(int):
         expected = outcome(lambda A=A: general_path(lhaf, A, **keywords).value)
         assert outcome(lambda A=A: lhaf(A, **keywords)) == expected
+        expected = outcome(lambda A=A: general_path(lhaf, A, "quad", **keywords).value)
+        assert outcome(lambda A=A: lhaf(A, "quad", **keywords)) == expected
 
 
 @pytest.fixture

@@ -1,19 +1,28 @@
 """Studies: their numbers against independent ones, their files and their plots."""
 
+import itertools
 import json
 import math
 import sys
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
 import pandas
 import pytest
 from matplotlib import pyplot
-from oracles import double_factorial, hafnian, random_symmetric, relative_error, telephone
+from oracles import (
+    double_factorial,
+    hafnian,
+    permanent,
+    random_symmetric,
+    relative_error,
+    telephone,
+)
 
-from exact_haf import PowerTrace, TooExpensiveError, haf, lhaf, study
+from exact_haf import PowerTrace, TooExpensiveError, haf, lhaf, perm, study
 
 matplotlib.use("agg")
 
@@ -288,9 +297,20 @@ def test_bad_arguments(table):
         (ValueError, "not symmetric", lambda: study.matrix([[0, 1], [2, 0]])),
         (TypeError, "diagonal", lambda: study.matrix(A, loops=[1, 1, 1, 1])),
         (TypeError, "runs must be a dict", lambda: study.matrix(A, runs=[PowerTrace()])),
-        (TypeError, "a run is a dict", lambda: study.matrix(A, runs={"a": {"modulus": 7}})),
+        (
+            TypeError,
+            "a run is a function.*or a dict",
+            lambda: study.matrix(A, runs={"a": {"modulus": 7}}),
+        ),
         (ValueError, "precision", lambda: study.matrix(A, runs={"a": {"precision": "half"}})),
         (ValueError, "max_seconds", lambda: study.matrix(A, max_seconds=0)),
+        (TypeError, "put it in runs", lambda: study.matrix(A, of=np.sum)),
+        (ValueError, "stands for of=lhaf", lambda: study.matrix(A, True, of=perm)),
+        (TypeError, "perm takes row_repeats", lambda: study.matrix(A, of=perm, repeats=[1] * 4)),
+        (TypeError, "haf takes repeats", lambda: study.matrix(A, row_repeats=[1] * 4)),
+        (ValueError, "length 4", lambda: study.matrix(A, repeats=[1, 2])),
+        (TypeError, "one whole number", lambda: study.orders("complete", [2], repeats=[1, 2])),
+        (ValueError, "0 or more", lambda: study.orders("complete", [2], repeats=-1)),
         (ValueError, "no terms", lambda: study.terms(np.ones((3, 3)))),
         (TooExpensiveError, "max_seconds", lambda: study.terms(np.ones((80, 80)))),
         (ValueError, "y must be one of", lambda: table.plot("run")),
@@ -304,3 +324,83 @@ def test_a_single_order_and_a_negative_seed_are_named():
         study.orders("complete", 8)
     with pytest.raises(ValueError, match="seed must be at least 0"):
         study.sample("complete", 4, -1)
+
+
+def by_expansion(A):
+    """A hafnian in double, as a user might write it."""
+    rests = (np.delete(np.delete(A, [0, j], 0), [0, j], 1) for j in range(1, len(A)))
+    return sum(x * by_expansion(B) for x, B in zip(A[0, 1:], rests, strict=True)) if len(A) else 1.0
+
+
+def test_a_run_may_be_the_users_own_function():
+    A = random_symmetric(np.random.default_rng(8), 6, "complex")
+    runs = {
+        "double": by_expansion,
+        "single": lambda A: np.complex64(by_expansion(A)),
+        "exact": hafnian,
+        "destructive": lambda A: A.fill(0) or 0,
+        "again": by_expansion,
+    }
+    rows = by_run(study.matrix(A.tolist(), runs=runs))
+    error = relative_error(complex(by_expansion(A)), hafnian(A))
+    assert (
+        rows["double"]["error"] == rows["again"]["error"] == pytest.approx(error, rel=1e-9, abs=0)
+    )
+    assert (rows["double"]["method"], rows["double"]["estimate"]) == ("by_expansion", None)
+    assert rows["single"]["error"] > 1e-9 and rows["single"]["digits_lost"] < 0.5
+    assert (rows["exact"]["error"], rows["exact"]["digits_lost"]) == (0, 0)
+    assert (rows["destructive"]["error"], rows["destructive"]["digits_lost"]) == (1, None)
+
+
+def test_a_function_that_fails_leaves_a_note():
+    runs = {"raises": lambda A: 1 / 0, "nan": lambda A: math.nan, "array": np.copy, "fine": hafnian}
+    rows = by_run(study.matrix(np.ones((4, 4)), runs=runs))
+    assert rows["raises"]["note"] == "raised ZeroDivisionError: division by zero"
+    assert "returned nan" in rows["nan"]["note"] and "no finite number" in rows["array"]["note"]
+    assert rows["fine"]["error"] == 0
+
+
+def test_a_slow_function_is_left_out_at_larger_orders(monkeypatch):
+    clock = itertools.count(step=100)
+    monkeypatch.setattr(
+        "exact_haf.study.functions.time", SimpleNamespace(perf_counter=clock.__next__)
+    )
+    rows = study.orders("complete", [4, 6, 2], runs={"slow": hafnian}).records()
+    assert [row["error"] for row in rows] == [0, None, 0] and "left out" in rows[1]["note"]
+
+
+def test_permanents_and_repeats():
+    W, seen = np.random.default_rng(9).normal(size=(2, 3)), []
+    repeats = {"row_repeats": [3, 2], "col_repeats": [1, 0, 4]}
+
+    def compact(W, row_repeats, col_repeats):
+        seen.append(W.shape)
+        return permanent(W.repeat(row_repeats, 0).repeat(col_repeats, 1))
+
+    runs = {
+        "written out": permanent,
+        "compact": compact,
+        "ours": {"precision": "double"},
+        **FORMULA,
+    }
+    rows = by_run(study.matrix(W, of=perm, runs=runs, **repeats))
+    assert rows["written out"]["error"] == rows["compact"]["error"] == 0 and set(seen) == {(2, 3)}
+    error = relative_error(perm(W, **repeats), compact(W, **repeats))
+    assert rows["ours"]["error"] == pytest.approx(error, rel=1e-9, abs=0)
+    assert rows["formula"]["cancellation"] > 1 and rows["formula"]["order"] == 5
+    assert by_run(study.matrix(W, of=perm, runs={"a": permanent}))["a"]["error"] == 0
+
+    for of, truth in (haf, hafnian), (lhaf, lambda A: hafnian(A, True)), (perm, permanent):
+        table = study.orders("random complex", [1, 2], of=of, repeats=3, runs={"a": truth})
+        assert [(row["order"], row["error"]) for row in table.records()] == [(3, 0), (6, 0)]
+
+
+@pytest.mark.parametrize("family", study.FAMILIES[6:])
+def test_interference_costs_the_formula_its_digits_but_not_the_default_method(family):
+    runs = {**FORMULA, "default": {"precision": "double"}}
+    tables = (study.orders(family, [12], runs=runs, seed=seed) for seed in range(8))
+    errors = [[float(row["error"]) for row in table.records()] for table in tables]
+    assert max(formula for formula, _ in errors) > 1e-7
+    assert max(default for _, default in errors) <= 1e-10
+    for n in range(6):
+        assert study.sample(family, n).shape == study.sample(family, n, of=perm).shape == (n, n)

@@ -14,7 +14,8 @@ _PARTS = {
     Entries may be integers, floats, complex numbers, Fractions, Decimals, exact strings such
     as "1/3" or "0.1", or numbers of gmpy2, mpmath, python-flint or SymPy. They may be in
     nested lists, an array, a DataFrame, a tensor or a SciPy sparse matrix. No entry is
-    rounded on input.""",
+    rounded on input. If some entries are balls (arb, acb or mpmath.iv), the result is a ball
+    of that library, which contains the value for every matrix in the input.""",
     "graph": """\
 G : graph or matrix
     An undirected graph or multigraph of NetworkX, igraph or rustworkx, or a dense or sparse

@@ -38,7 +38,7 @@ def plan(
         graph object.
     **options
         The keywords of that function, such as `repeats`, and any of those below. They
-        describe the planned call. `max_seconds`, `checkpoint` and `full_output` do not affect it.
+        describe the planned call. `max_seconds` and `full_output` do not affect it.
 
     Returns
     -------

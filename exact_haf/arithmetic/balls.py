@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from .gaussian import GaussianRational, log2_complex_abs
 
@@ -30,6 +32,18 @@ class Ball:
     @property
     def is_exact(self) -> bool:
         return self.log2_error == -math.inf
+
+    @property
+    def log2_radius(self) -> float:
+        """An upper bound on log2 of the absolute error. It is inf if that is unknown."""
+        if math.isinf(self.log2_error):
+            return self.log2_error
+        return self.log2_error + log2_complex_abs(self.mid) + LOG_SLACK
+
+    @property
+    def radius(self) -> Any:
+        """A rational upper bound on the absolute error, which must be finite."""
+        return mpq(0) if self.is_exact else mpq(2) ** math.ceil(self.log2_radius)
 
     def scaled(self, factor: object) -> "Ball":
         """Multiply the ball by an exact number."""

@@ -11,7 +11,8 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
-_RATIONALS = (int, type(mpq()), type(mpz()), Fraction)
+# gmpy2 takes these as they are. It fails on a Fraction whose numerator is no int.
+_RATIONALS = (int, type(mpq()), type(mpz()))
 
 
 def log2_abs(x: Any) -> float:

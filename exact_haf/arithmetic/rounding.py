@@ -3,9 +3,7 @@
 import math
 from typing import Any
 
-from gmpy2 import mpq
-
-from .balls import LOG_SLACK, Ball
+from .balls import Ball
 from .gaussian import GaussianRational, log2_complex_abs, parts, plain
 
 DOUBLE_BITS, QUAD_BITS = 53, 113
@@ -20,17 +18,18 @@ def bits_for(dps: int) -> int:
     return int(libmp.dps_to_prec(dps))
 
 
-def _nearest(x: Any, bits: int) -> Any:
+def rounded(x: Any, bits: int, direction: str = "n") -> Any:
+    """Round a rational to one of mpmath's tuples: to nearest, or with "f" down and with "c" up."""
     from mpmath import libmp
 
-    return libmp.from_rational(libmp.MPZ(x.numerator), libmp.MPZ(x.denominator), bits, "n")
+    return libmp.from_rational(libmp.MPZ(x.numerator), libmp.MPZ(x.denominator), bits, direction)
 
 
 def to_mp(z: GaussianRational, bits: int, is_complex: bool) -> Any:
     """Round to an mpf or mpc. mpmath's constructors would round again, to the global precision."""
     from mpmath import mp
 
-    real, imag = (_nearest(x, bits) for x in parts(z))
+    real, imag = (rounded(x, bits) for x in parts(z))
     return mp.make_mpc((real, imag)) if is_complex else mp.make_mpf(real)
 
 
@@ -53,9 +52,9 @@ def can_round(ball: Ball, bits: int, is_complex: bool) -> bool:
     """Whether every value in the ball rounds to the same number."""
     if ball.is_exact or ball.log2_error > -bits:
         return ball.is_exact
-    radius = mpq(2) ** math.ceil(ball.log2_error + log2_complex_abs(ball.mid) + LOG_SLACK)
+    radius = ball.radius
     return all(
-        _nearest(x - radius, bits) == _nearest(x + radius, bits)
+        rounded(x - radius, bits) == rounded(x + radius, bits)
         for x in parts(ball.mid)[: 2 if is_complex else 1]
     )
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
+from typing import Any
 
 from ..driver.progress import announcing_compilations
 from ..inputs.entries import EXACT, check_denominators
@@ -15,13 +16,16 @@ from ..methods.base.cost import Cost
 from ..methods.base.integer import TYPICAL_PRIME
 from ..planning import budget
 from ..planning.schedule import schedule_problem
+from ..problem.graph import Problem, problem_from
 from ..results import Plan, TooExpensiveError
+from .enclosures import BallTarget, Enclosure
 from .options import Settings
 from .refine import Evaluation
 from .target import Target
 
+Prepared = Evaluation | Enclosure
 # Plans the problems of a call under some settings. A refused call is planned again under others.
-Prepare = Callable[[Settings, Allowance], list[Evaluation]]
+Prepare = Callable[[Settings, Allowance], list[Prepared]]
 
 # The time to check and plan one small matrix.
 MATRIX_SECONDS = 4e-4
@@ -31,19 +35,32 @@ _ADVICE_SECONDS = 2.0
 
 def prepare_problems(
     problems: Sequence[TypedProblem], settings: Settings, allowance: Allowance
-) -> list[Evaluation]:
+) -> list[Prepared]:
     """Plan each problem. All results get the same type, as the matrices of a stack must."""
-    target = Target(reduce(or_, (entry_type for _, entry_type in problems), EXACT), settings)
-    evaluations = []
-    for problem, _ in problems:
-        if settings.modulus:
-            check_denominators(problem.weights, settings.modulus)
-        schedule = schedule_problem(problem, settings.named_method, target.goal, allowance)
-        evaluations.append(Evaluation(schedule, target, settings))
-    return evaluations
+    entry_type = reduce(or_, (entry_type for _, entry_type in problems), EXACT)
+    if not entry_type.ball_library:
+        target = Target(entry_type, settings)
+        return [prepare_problem(problem, target, settings, allowance) for problem, _ in problems]
+
+    def prepare_point(problem: Problem, weights: Any, own: Settings) -> Evaluation:
+        point = problem_from(problem.rows, problem.cols, weights, problem.repeats)
+        return prepare_problem(point, Target(EXACT, own), own, allowance)
+
+    ball_target = BallTarget(entry_type, settings)
+    return [Enclosure(x.weights, ball_target, partial(prepare_point, x)) for x, _ in problems]
 
 
-def total_plan(evaluations: Sequence[Evaluation], settings: Settings) -> Plan:
+def prepare_problem(
+    problem: Problem, target: Target, settings: Settings, allowance: Allowance
+) -> Evaluation:
+    """Plan one problem whose weights are numbers."""
+    if settings.modulus:
+        check_denominators(problem.weights, settings.modulus)
+    schedule = schedule_problem(problem, settings.named_method, target.goal, allowance)
+    return Evaluation(schedule, target, settings)
+
+
+def total_plan(evaluations: Sequence[Prepared], settings: Settings) -> Plan:
     """Add up the plans of all evaluations, and the time that it takes to make them."""
     target = evaluations[0].target if evaluations else Target(EXACT, settings)
     plans = (evaluation.plan() for evaluation in evaluations)
@@ -54,7 +71,7 @@ def total_plan(evaluations: Sequence[Evaluation], settings: Settings) -> Plan:
 
 def _planned(
     prepare: Prepare, settings: Settings, allowance: Allowance
-) -> tuple[list[Evaluation], Plan]:
+) -> tuple[list[Prepared], Plan]:
     with announcing_compilations(settings.progress):
         evaluations = prepare(settings, allowance)
     return evaluations, total_plan(evaluations, settings)
@@ -70,7 +87,7 @@ def plan_call(prepare: Prepare, settings: Settings, max_seconds: float | None = 
 
 def admit(
     prepare: Prepare, settings: Settings, may_advise_precision: bool = True
-) -> list[Evaluation]:
+) -> list[Prepared]:
     """Return the evaluations of a call, ready to run, or raise TooExpensiveError.
 
     A refusal advises another option only if the call has been planned with it and would run.

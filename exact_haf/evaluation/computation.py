@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from ..inputs.matrices import TypedProblem
 from ..methods.base.allowance import Allowance
 from ..results import Plan, Result
-from .admission import admit, plan_call, prepare_problems
+from .admission import Prepared, admit, plan_call, prepare_problems
 from .options import Settings
-from .refine import Evaluation
 
 
 class Computation(ABC):
@@ -36,22 +35,22 @@ def digest_of(problems: Sequence[TypedProblem]) -> str:
 class ScalarComputation(Computation):
     """A computation whose value is one number."""
 
-    def __init__(self, settings: Settings, may_advise_precision: bool = True) -> None:
-        self._settings, self._may_advise_precision = settings, may_advise_precision
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
 
     @abstractmethod
-    def _prepare(self, settings: Settings, allowance: Allowance) -> list[Evaluation]:
+    def _prepare(self, settings: Settings, allowance: Allowance) -> list[Prepared]:
         """Plan the single evaluation, under the call's own settings or under alternatives."""
 
     @abstractmethod
-    def _digest(self, evaluation: Evaluation) -> str:
+    def _digest(self, evaluation: Prepared) -> str:
         """Return the digest by which a checkpoint recognises this call."""
 
     def plan(self) -> Plan:
         return plan_call(self._prepare, self._settings)
 
     def result(self) -> Result:
-        [evaluation] = admit(self._prepare, self._settings, self._may_advise_precision)
+        [evaluation] = admit(self._prepare, self._settings)
         with self._settings.context(lambda: self._digest(evaluation)) as context:
             return evaluation.result(context)
 
@@ -59,14 +58,12 @@ class ScalarComputation(Computation):
 class ProblemComputation(ScalarComputation):
     """The value of one problem."""
 
-    def __init__(
-        self, problem: TypedProblem, settings: Settings, may_advise_precision: bool = True
-    ) -> None:
-        super().__init__(settings, may_advise_precision)
+    def __init__(self, problem: TypedProblem, settings: Settings) -> None:
+        super().__init__(settings)
         self._problem = problem
 
-    def _prepare(self, settings: Settings, allowance: Allowance) -> list[Evaluation]:
+    def _prepare(self, settings: Settings, allowance: Allowance) -> list[Prepared]:
         return prepare_problems([self._problem], settings, allowance)
 
-    def _digest(self, evaluation: Evaluation) -> str:
+    def _digest(self, evaluation: Prepared) -> str:
         return digest_of([self._problem])

@@ -4,7 +4,8 @@ The methods estimate or bound their own errors, and offer the next step. `Target
 whether the product of the components is accurate enough.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ..arithmetic import balls
 from ..arithmetic.balls import Ball
@@ -19,6 +20,13 @@ from .options import Settings
 from .target import Target
 
 
+class Approximation(NamedTuple):
+    """A ball around the value, and the last step of each component."""
+
+    ball: Ball
+    steps: Sequence[Step]
+
+
 class Evaluation:
     """One problem that has been planned, and that `result` computes."""
 
@@ -29,24 +37,29 @@ class Evaluation:
         """Return the plan of the first steps. It does not count any refinement."""
         return self._plan_of(self.schedule.first_steps, self._settings.workers)
 
+    def approximations(self, context: Context) -> Iterator[Approximation]:
+        """Yield ever more accurate values. The caller must stop at one that is exact."""
+        attempts = [Attempt(step, step.perform(context)) for step in self.schedule.first_steps]
+        while True:
+            yield Approximation(self._product(attempts), [attempt.step for attempt in attempts])
+            attempts = self._refined(attempts, context)
+
     def result(self, context: Context) -> Result:
         """Compute the value to the target's accuracy. `Result.seconds` is left at 0."""
-        attempts = [Attempt(step, step.perform(context)) for step in self.schedule.first_steps]
-        ball = self._product(attempts)
-        while not (self.target.is_met(ball) or any(a.step.is_final for a in attempts)):
+        approximations = self.approximations(context)
+        ball, steps = next(approximations)
+        while not (self.target.is_met(ball) or any(step.is_final for step in steps)):
             try:
-                attempts = self._refined(attempts, context)
+                ball, steps = next(approximations)
             except TooExpensiveError:
                 if self.target.may_be_missed:
                     break
                 raise
-            ball = self._product(attempts)
 
         value, error = self.target.rounded(ball)
         self.target.warn_if_inaccurate(ball)
-        steps = [attempt.step for attempt in attempts]
         precision = self.target.reported_precision([step.arithmetic for step in steps])
-        return Result(value, error, ball.proved, self._reported_method(steps), precision, 0)
+        return Result(value, error, ball.proved, self.reported_method(steps), precision, 0)
 
     def _product(self, attempts: Sequence[Attempt]) -> Ball:
         if self.schedule.is_zero:
@@ -75,7 +88,7 @@ class Evaluation:
         costs = ((step.method, step.cost) for step in steps)
         return budget.plan_of(costs, self.target.precision, workers)
 
-    def _reported_method(self, steps: Sequence[Step]) -> str:
+    def reported_method(self, steps: Sequence[Step]) -> str:
         """Return the method that the user named, or otherwise the method of the longest step."""
         if self._settings.named_method is not None:
             return self._settings.named_method.name

@@ -1,7 +1,7 @@
 """The small-call path for "mp" and "quad": a sweep on limbs, straight from the user's array.
 
 Like the kernel for doubles, it declines whatever it cannot finish: invalid input, a tie, or a part
-that may be zero. The general path then takes over. Both round correctly, so they give the same bits.
+that may be zero. The general path then takes over. Both round correctly, so their bits agree.
 """
 
 import math
@@ -39,7 +39,7 @@ from .target import significand_bits
 MANY_DIGITS = ("mp", "quad")
 
 # Beyond this time on one core, planning is a small share, and may find a better method.
-_MAX_SECONDS = 8e-3
+_MAX_SECONDS = 1.2e-2
 # The time in Python for one problem.
 _PROBLEM_SECONDS = 1e-4
 # Up to this order, the general path needs no Numba. It takes the first few calls of a process, so

@@ -14,6 +14,7 @@ from .options import Settings
 
 _FROM_FINE_TO_COARSE = ("exact", "mp", "double")
 _LOG2_SMALLEST_DOUBLE = -1074
+_ASSUMED_CORES = 2
 
 
 def significand_bits(precision: str, dps: int | None) -> int:
@@ -47,6 +48,8 @@ class Target:
 
         self.precision, self.bits = precision, bits
         self._is_checked_double = is_auto and precision == "double"
+        # The bits of a double, and the sums in a checkpoint, must be the same on any machine.
+        may_depend_on_cores = precision != "double" and settings.checkpoint is None
         self.goal = Goal(
             precision=precision,
             result_bits=bits,
@@ -56,6 +59,7 @@ class Target:
             modulus=self._modulus,
             verify=settings.verify,
             checkpoint_version=settings.checkpoint_version,
+            cores=settings.workers.threads if may_depend_on_cores else _ASSUMED_CORES,
         )
 
     def is_met(self, ball: Ball) -> bool:

@@ -3,10 +3,11 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
@@ -14,6 +15,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ..arithmetic.gaussian import GaussianRational, parts
+from ..arithmetic.intervals import FLINT, MPMATH
 from ..extras import comes_from
 from ..problem.weights import rationals
 from ..results import warn
@@ -32,28 +34,52 @@ class EntryType:
     precision: str = "exact"  # what precision="auto" stands for
     is_complex: bool = False
     bits: int = 0  # of the widest floating-point significand
+    ball_library: str = ""  # set if some entries are balls
 
     def __or__(self, other: "EntryType") -> "EntryType":
         precision = max(self.precision, other.precision, key=_BY_PRIORITY.index)
-        return EntryType(precision, self.is_complex or other.is_complex, max(self.bits, other.bits))
+        library = self.ball_library or other.ball_library
+        if other.ball_library not in ("", library):
+            raise TypeError(f"the balls come from both {FLINT} and {MPMATH}; use only one of them")
+        is_complex = self.is_complex or other.is_complex
+        return EntryType(precision, is_complex, max(self.bits, other.bits), library)
 
 
 EXACT = EntryType()
 _COMPLEX = EntryType(is_complex=True)
-_Number = tuple[Any, Any, EntryType]
+
+
+class _Number(NamedTuple):
+    """The exact parts of a number, and its type. A ball also has a radius for each part."""
+
+    real: Any
+    imag: Any
+    entry_type: EntryType
+    real_radius: Any = 0
+    imag_radius: Any = 0
+
+
+@lru_cache(256)
+def _multiple_precision_type(bits: int, is_complex: bool = False) -> EntryType:
+    return EntryType("mp", is_complex, max(53, bits))
+
+
+def _dyadic(mantissa: Any, exponent: Any) -> Any:
+    """Return mantissa * 2^exponent."""
+    if abs(exponent) > _MAX_BINARY_EXPONENT + mantissa.bit_length():
+        raise ValueError(f"its exponent exceeds the limit of {MAX_EXPONENT} decimal places")
+    return mpq(mantissa, 1 << -exponent) if exponent < 0 else mpq(mantissa << exponent)
 
 
 def _from_mantissa_and_exponent(mantissa: Any, exponent: Any) -> _Number:
-    """Convert a multiple-precision float, mantissa * 2^exponent."""
-    if abs(exponent) > _MAX_BINARY_EXPONENT + int(mantissa).bit_length():
-        raise ValueError(f"its exponent exceeds the limit of {MAX_EXPONENT} decimal places")
-    bits = max(53, int(mantissa).bit_length())
-    return int(mantissa) * mpq(2) ** int(exponent), 0, EntryType("mp", bits=bits)
+    """Convert a multiple-precision float."""
+    return _Number(_dyadic(mantissa, exponent), 0, _multiple_precision_type(mantissa.bit_length()))
 
 
 def _from_parts(real: Any, imag: Any) -> _Number:
-    (x, _, left), (y, _, right) = _number(real), _number(imag)
-    return x, y, left | right | _COMPLEX
+    x, y = _number(real), _number(imag)
+    entry_type = x.entry_type | y.entry_type | _COMPLEX
+    return _Number(x.real, y.real, entry_type, x.real_radius, y.real_radius)
 
 
 def _not_finite(x: Any) -> ValueError:
@@ -61,12 +87,30 @@ def _not_finite(x: Any) -> ValueError:
 
 
 def _from_mpmath(x: Any) -> _Number:
-    if hasattr(x, "_mpc_"):
-        return _from_parts(x.real, x.imag)
-    sign, mantissa, exponent, _ = x._mpf_
+    if not hasattr(x, "_mpc_"):
+        return _Number(_from_tuple(x._mpf_, x), 0, _multiple_precision_type(x._mpf_[3]))
+    real, imag = x._mpc_
+    entry_type = _multiple_precision_type(max(real[3], imag[3]), True)
+    return _Number(_from_tuple(real, x), _from_tuple(imag, x), entry_type)
+
+
+def _from_tuple(number: Any, entry: Any) -> Any:
+    """Convert mpmath's (sign, mantissa, exponent, length), which is a part of `entry`."""
+    sign, mantissa, exponent, _ = number
     if not mantissa and exponent:
-        raise _not_finite(x)
-    return _from_mantissa_and_exponent(-mantissa if sign else mantissa, exponent)
+        raise _not_finite(entry)
+    return _dyadic(-mantissa if sign else mantissa, exponent)
+
+
+def _from_interval(x: Any) -> _Number:
+    """Convert an interval of mpmath.iv. Even a single point counts as a ball."""
+    if not hasattr(x, "_mpi_"):
+        return _from_parts(x.real, x.imag)
+    low, high = (_from_tuple(end, x) for end in x._mpi_)
+    entry_type = _multiple_precision_type(max(end[3] for end in x._mpi_))
+    return _Number(
+        (low + high) / 2, 0, replace(entry_type, ball_library=MPMATH), abs(high - low) / 2
+    )
 
 
 def _from_sympy(x: Any) -> _Number:
@@ -87,7 +131,7 @@ def _from_sympy(x: Any) -> _Number:
 def _from_flint(x: Any) -> _Number:
     name = type(x).__name__
     if name in ("fmpz", "fmpq"):
-        return mpq(int(x.numerator), int(x.denominator)), 0, EXACT
+        return _Number(mpq(int(x.numerator), int(x.denominator)), 0, EXACT)
     if name == "acb":
         return _from_parts(x.real, x.imag)
     if name not in ("arb", "arf"):
@@ -97,7 +141,8 @@ def _from_flint(x: Any) -> _Number:
     if not x.is_finite():
         raise _not_finite(x)
     if name == "arb" and not x.is_exact():
-        raise ValueError(f"it is the ball {x}; pass its midpoint, .mid()")
+        mid, radius = _from_flint(x.mid()), _from_flint(x.rad())
+        return _Number(mid.real, 0, replace(mid.entry_type, ball_library=FLINT), radius.real)
     return _from_mantissa_and_exponent(*map(int, x.man_exp()))
 
 
@@ -115,22 +160,24 @@ def _from_torch(tensor: Any) -> NDArray[Any]:
 
 
 def _number(x: Any) -> _Number:
-    """Return the exact real and imaginary parts of any supported number, and its type."""
+    """Convert any supported number."""
     if isinstance(x, int | np.integer | np.bool_):
-        return int(x), 0, EXACT
+        return _Number(int(x), 0, EXACT)
+    if comes_from("mpmath", x) and (hasattr(x, "_mpc_") or hasattr(x, "_mpf_")):
+        return _from_mpmath(x)  # this is tested early, because such matrices are common and large
     if isinstance(x, float | np.floating):
         if not np.isfinite(x):
             raise _not_finite(x)
-        return mpq(*x.as_integer_ratio()), 0, _type_of(np.dtype(type(x)))
+        return _Number(mpq(*x.as_integer_ratio()), 0, _type_of(np.dtype(type(x))))
     if isinstance(x, complex | np.complexfloating | _MPC):
         return _from_parts(x.real, x.imag)
     if isinstance(x, Fraction | numbers.Rational):
-        return mpq(int(x.numerator), int(x.denominator)), 0, EXACT
+        return _Number(mpq(int(x.numerator), int(x.denominator)), 0, EXACT)
     if isinstance(x, GaussianRational):
-        return *parts(x), _COMPLEX
+        return _Number(*parts(x), _COMPLEX)
     if isinstance(x, str | Decimal):
         real, *imag = parse_number(str(x))
-        return (real, imag[0], _COMPLEX) if imag else (real, 0, EXACT)
+        return _Number(real, imag[0], _COMPLEX) if imag else _Number(real, 0, EXACT)
     if isinstance(x, _MPFR):
         if not gmpy2.is_finite(x):
             raise _not_finite(x)
@@ -141,6 +188,8 @@ def _number(x: Any) -> _Number:
         return _from_flint(x)
     if hasattr(x, "_mpf_") or hasattr(x, "_mpc_"):
         return _from_mpmath(x)
+    if hasattr(x, "_mpci_"):
+        return _from_interval(x)
     if hasattr(x, "__array__") and getattr(x, "ndim", None) == 0 and not isinstance(x, np.generic):
         return _number(as_array(x, "it")[()])
     raise TypeError(f"{shorten(repr(x))} is a {type(x).__name__}; replace it with a number")
@@ -167,7 +216,8 @@ def downcast(raw: NDArray[Any]) -> NDArray[Any]:
 def exact_values(raw: NDArray[Any], name: Callable[[int], str]) -> tuple[NDArray[Any], EntryType]:
     """Convert a flat array to [part, entry] of dtype int64, float64 or object (int and mpq).
 
-    There are two parts if the entries are of a complex type. `name(k)` names entry k in errors.
+    There are two parts if the entries are of a complex type. If some are balls, there are four:
+    the parts of the midpoints, and then their radii. `name(k)` names entry k in errors.
     """
     raw = downcast(raw)
     entry_type = _type_of(raw.dtype)
@@ -180,16 +230,18 @@ def exact_values(raw: NDArray[Any], name: Callable[[int], str]) -> tuple[NDArray
     if raw.dtype.kind in "mMV":
         raise TypeError(f"entries of dtype {raw.dtype} are not numbers")
 
-    values, entry_types = np.zeros((2, len(raw)), object), set()
+    values, entry_types = np.zeros((4, len(raw)), object), set()
     for k, x in enumerate(raw):
         try:
-            values[0, k], values[1, k], seen = _number(x)
+            values[0, k], values[1, k], seen, values[2, k], values[3, k] = _number(x)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{name(k)}: {error}") from None
         entry_types.add(seen)
     for seen in entry_types:
         entry_type |= seen
-    return values[: 2 if entry_type.is_complex else 1], entry_type
+    if not entry_type.ball_library:
+        values = values[: 2 if entry_type.is_complex else 1]
+    return values, entry_type
 
 
 def _unwrapped(A: Any, name: str) -> Any:

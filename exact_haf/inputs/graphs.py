@@ -108,7 +108,8 @@ def graph_problem(G: Any, weight: Hashable | None = None) -> TypedProblem:
     if is_graph(G):
         return _from_graph(G, weight)
     problem, entry_type = symmetric_problem(G if is_sparse(G) else as_array(G, "G", _EXPECTED), "G")
-    if weight is None and not entry_type.is_complex and not (problem.weights % 1 != 0).any():
+    is_real_number = not (entry_type.is_complex or entry_type.ball_library)
+    if weight is None and is_real_number and not (problem.weights % 1 != 0).any():
         # NetworkX and SciPy return unweighted adjacency matrices as floats.
         if problem.weights.dtype == float and np.abs(problem.weights).max(initial=0) < 2**53:
             problem = problem.with_weights(problem.weights.astype(np.int64))

@@ -51,13 +51,15 @@ def _vector(x: Any, name: str, length: int) -> NDArray[Any]:
     return array.ravel()
 
 
-def _checked_repeats(repeats: Any, name: str, length: int) -> Indices:
+def checked_repeats(repeats: Any, name: str, length: int) -> Indices:
     """Check a vector of repeats, and return the number of copies of each vertex."""
     if length > MAX_ORDER:
         raise ValueError(f"the order, {length}, exceeds the limit of {MAX_ORDER}")
     if repeats is None:
         return np.ones(length, np.int64)
     values, entry_type = exact_values(_vector(repeats, name, length), lambda k: f"{name}[{k}]")
+    if entry_type.ball_library:
+        raise TypeError(f"{name} must hold whole numbers, not balls")
     for k, count in enumerate(values[0].tolist()):
         if entry_type.is_complex or count < 0 or count % 1:
             raise ValueError(
@@ -112,7 +114,7 @@ def symmetric_problem(
     n = entries.shape[0]
     if entries.shape != (n, n):
         raise ValueError(f"{name} must be square, but has shape {entries.shape}. {_BOARD_ADVICE}")
-    copies = _checked_repeats(repeats, names.repeats, n)
+    copies = checked_repeats(repeats, names.repeats, n)
     if not (has_loops and loops is None) and (copies <= 1).all():
         entries = entries.select(entries.i != entries.j)  # an ignored diagonal may hold anything
     values, entry_type = entries.values()
@@ -147,8 +149,8 @@ def bipartite_problem(
     """
     entries = CooEntries.of(W, name)
     (r, c), (weights, entry_type) = entries.shape, entries.values()
-    row_copies = _checked_repeats(row_repeats, names.row_repeats, r)
-    column_copies = _checked_repeats(col_repeats, names.col_repeats, c)
+    row_copies = checked_repeats(row_repeats, names.row_repeats, r)
+    column_copies = checked_repeats(col_repeats, names.col_repeats, c)
     if row_copies.sum() > column_copies.sum():
         looped = np.arange(r)
     elif row_copies.sum() < column_copies.sum():

@@ -67,10 +67,15 @@ def asymmetry(
     keys, inverse = np.unique(np.minimum(i, j) * n + np.maximum(i, j), return_inverse=True)
     upper, lower = np.zeros((2, len(values), len(keys)), values.dtype)
     upper[:, inverse[i <= j]], lower[:, inverse[i >= j]] = values[:, i <= j], values[:, i >= j]
-    differs = np.flatnonzero((upper != lower).any(axis=0))
+    if entry_type.ball_library:  # two balls only have to share a point
+        differs = np.flatnonzero((abs(upper - lower)[:2] > (upper + lower)[2:]).any(axis=0))
+    else:
+        differs = np.flatnonzero((upper != lower).any(axis=0))
     if not len(differs):
         return None
     rows, columns = np.divmod(keys[differs], n)
+    if entry_type.ball_library:
+        return Asymmetry(rows[0], columns[0], is_tolerable=False)
 
     if entries.raw.dtype == object:  # the entries may differ in type, so leave out the diagonal's
         _, entry_type = entries.select(i != j).values()
@@ -79,7 +84,7 @@ def asymmetry(
 
     # All sizes are logarithms, since the entries may lie outside the range of doubles.
     largest, diagonal = np.full(n, -np.inf), _numbers_on_diagonal(whole)
-    largest[diagonal.i] = log2_sizes(diagonal.values()[0])
+    largest[diagonal.i] = log2_sizes(diagonal.values()[0][:2])
     np.maximum.at(largest, i, log2_sizes(values))
     with np.errstate(over="ignore"):
         gaps = log2_sizes(upper[:, differs] - lower[:, differs])

@@ -37,7 +37,7 @@ _REGISTRY = (
     _Registration(Differences, "repeated rows, in little memory"),
     _Registration(Definition, "small matrices", needs="sparsity"),
     _Registration(Glynn, "permanents and bipartite graphs", needs="sparsity"),
-    _Registration(Recurrence, "repeated rows, and doubles with a proved error"),
+    _Registration(Recurrence, "repeated rows, many digits, and doubles with a proved error"),
     _Registration(QuickFrontier, "very narrow graphs", needs="sparsity", is_named=False),
     _Registration(Pfaffian, "planar graphs", needs="sparsity"),
     _Registration(LowRank, "matrices of exactly low rank", needs="low rank"),

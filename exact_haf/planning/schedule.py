@@ -8,6 +8,7 @@ from typing import Protocol
 from ..methods.base.allowance import Allowance
 from ..methods.base.method import Method
 from ..methods.base.steps import Attempt, Goal, Step
+from ..methods.recurrence.method import Recurrence
 from ..problem.graph import Problem
 from ..problem.reductions import lacks_perfect_matching
 from .decompose import Component, decompose
@@ -17,6 +18,9 @@ from .planner import Planner
 _MATCHING_TEST_SECONDS = 2.0
 # Up to this order, a double has a proved error, even if an estimated one would be faster.
 _MAX_PROVED_ORDER = 24
+# Up to this order, the recurrence is asked first for many digits. Its step on limbs often takes
+# less time than the other methods need to predict their cost.
+_MAX_LIMBS_FIRST_ORDER = 34
 
 
 class StepChooser(Protocol):
@@ -50,6 +54,8 @@ def _eligible_methods(component: Component, goal: Goal) -> list[type[Method]]:
     # A job that resumes from version 1 keeps the estimating methods, to find its stored sums.
     if is_small_double and goal.checkpoint_version > 1:
         return [method for method in methods if not method.estimates_error]
+    if goal.precision in ("mp", "quad") and component.problem.order <= _MAX_LIMBS_FIRST_ORDER:
+        return sorted(methods, key=lambda method: method is not Recurrence)
     return methods
 
 

@@ -10,6 +10,9 @@ from . import scaling
 from .balancing import balance
 from .bounds import largest_row_sum, log2_bound, log2_sensitivity
 from .graph import Indices, Problem
+from .weights import rationals
+
+_SAMPLE_SIZE = 8
 
 
 class ScaledForms:
@@ -35,6 +38,13 @@ class ScaledForms:
         if weights.dtype == np.float64:
             return True
         return all(map(scaling.has_double_significand, weights.ravel().tolist()))
+
+    @cached_property
+    def typical_significand_bits(self) -> float:
+        """The mean length of some weights, which is far quicker to find than `integers`."""
+        weights = self.problem.weights
+        sample = rationals(weights[:, :: 1 + weights.shape[1] // _SAMPLE_SIZE])
+        return sum(map(scaling.significand_bits, sample.flat)) / max(sample.size, 1)
 
     @property
     def unscaling(self) -> Any:

@@ -37,7 +37,8 @@ class Problem:
     Vertex i stands for `repeats[i]` >= 1 copies. Entry k is an edge if rows[k] < cols[k], an edge
     between any two copies of one vertex if they are equal, and a loop if cols[k] is LOOP. No pair
     of ends occurs twice. The weights are [part, entry], with a second part if they are complex.
-    They are int64, float64 or objects (integers and mpq).
+    They are int64, float64 or objects (integers and mpq). Weights that are balls have four parts,
+    and `evaluation/enclosures.py` turns them into numbers before any method sees them.
     """
 
     rows: Indices

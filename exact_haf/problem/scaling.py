@@ -60,11 +60,15 @@ def sums_of_doubles(problem: Problem, exponents: Indices, fraction_bits: int) ->
     return real + 1j * imag[0] if imag else real.astype(complex)
 
 
+def significand_bits(x: Any) -> int:
+    """Return the length of a rational number's numerator, without its factors of two."""
+    numerator = mpz(x.numerator)
+    return int(numerator.bit_length() - (gmpy2.bit_scan1(numerator) or 0))
+
+
 def has_double_significand(x: Any) -> bool:
     """Whether a rational number is a power of two times an integer of at most 53 bits."""
-    numerator, denominator = mpz(x.numerator), mpz(x.denominator)
-    bits = numerator.bit_length() - (gmpy2.bit_scan1(numerator) or 0)
-    return bool(bits <= 53 and gmpy2.popcount(denominator) == 1)
+    return significand_bits(x) <= 53 and bool(gmpy2.popcount(mpz(x.denominator)) == 1)
 
 
 def fixed_point(problem: Problem, exponents: Indices) -> Problem:

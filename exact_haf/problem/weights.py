@@ -20,4 +20,6 @@ def concatenate(*arrays: NDArray[Any]) -> NDArray[Any]:
     if len({values.dtype for values in filled}) > 1:
         filled = [rationals(values) for values in filled]
     count = max(len(values) for values in arrays)
-    return np.hstack([np.vstack([v, np.zeros_like(v[: count - len(v)])]) for v in filled])
+    return np.hstack(
+        [np.vstack([v, np.zeros((count - len(v), v.shape[1]), v.dtype)]) for v in filled]
+    )

@@ -1,4 +1,4 @@
-"""Seeded families of symmetric matrices, one of each order."""
+"""Seeded families of matrices, one of each order."""
 
 import operator
 from collections.abc import Callable
@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+
+from ..api.hafnians import perm
+from .subjects import Function, chosen_function
 
 Matrix = NDArray[Any]
 
@@ -52,23 +55,56 @@ _MAKERS: dict[str, Callable[[int, Generator], Matrix]] = {
     "boson sampling": _boson_sampling,
     "badly scaled": _badly_scaled,
 }
-FAMILIES = tuple(_MAKERS)
+# The makers of these import SciPy, so they are loaded only when they are needed.
+_INTERFERENCE = (
+    "parallel splitters",
+    "multiports",
+    "two-mode squeezers",
+    "Hermite near a root",
+    "product of near-zeros",
+)
+FAMILIES = (*_MAKERS, *_INTERFERENCE)
 # For these families, the loop hafnian is studied.
-WITH_LOOPS = ("complete with loops",)
+WITH_LOOPS = ("complete with loops", "Hermite near a root")
 
 
-def sample(family: str, order: int, seed: int = 0) -> Matrix:
-    """Return a symmetric matrix from one of the families.
+def _interference(family: str, n: int, rng: Generator, is_permanent: bool) -> Matrix:
+    from . import interference
+
+    if n < 2:
+        return np.ones((n, n))
+    if family == "Hermite near a root":
+        return np.asarray(interference.hermite(rng, n))
+    if family in interference.INTERFEROMETERS:
+        if is_permanent:
+            return np.asarray(
+                interference.as_permanent(interference.INTERFEROMETERS[family])(rng, 2 * n)
+            )
+        make = interference.as_hafnian(interference.INTERFEROMETERS[family])
+    elif family == "two-mode squeezers":
+        make = interference.two_mode_squeezers
+    else:
+        make = interference.near_zeros
+    return np.pad(make(rng, n - n % 2), (0, n % 2))
+
+
+def sample(family: str, order: int, seed: int = 0, *, of: Function | None = None) -> Matrix:
+    """Return a matrix from one of the families.
 
     Parameters
     ----------
     family : str
         One of the names in `FAMILIES`: "complete", "complete with loops", "complete bipartite",
-        "random complex", "boson sampling" or "badly scaled".
+        "random complex", "boson sampling" or "badly scaled"; or, with a value that nearly vanishes
+        through interference, "parallel splitters", "multiports",
+        "two-mode squeezers", "Hermite near a root" or "product of near-zeros".
     order : int
         The number of rows.
     seed : int, default 0
         The seed of NumPy's default generator, for the random families.
+    of : {haf, lhaf, perm}, optional
+        The function that the matrix is for. With `perm`, the splitters and the multiports give
+        the matrix of the interferometer. Every other sample is symmetric.
 
     Returns
     -------
@@ -91,4 +127,7 @@ def sample(family: str, order: int, seed: int = 0) -> Matrix:
     for name, value in ("order", order), ("seed", seed):
         if operator.index(value) < 0:
             raise ValueError(f"{name} must be at least 0, not {value}")
-    return _MAKERS[family](order, np.random.default_rng([seed, order]))
+    is_permanent, rng = chosen_function(of, False) is perm, np.random.default_rng([seed, order])
+    if family in _INTERFERENCE:
+        return _interference(family, order, rng, is_permanent)
+    return _MAKERS[family](order, rng)

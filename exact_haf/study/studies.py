@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..api.types import MatrixLike
+from ..api.types import MatrixLike, VectorLike
 from ..arithmetic.gaussian import log2_abs, parts
 from ..methods.powertrace import Arithmetic, PowerTrace, SieveName
 from ..planning import budget
 from .families import WITH_LOOPS, sample
+from .functions import OwnFunction
+from .subjects import Function, Subject, chosen_function, repeat_names
 from .table import ERROR_COLUMNS, TERM_COLUMNS, Table
 from .trials import (
     Trials,
@@ -18,11 +21,10 @@ from .trials import (
     log2_ratio,
     plan_of,
     power_of_two,
-    problem_of,
     settings_of,
 )
 
-Runs = Mapping[str, Mapping[str, Any]]
+Runs = Mapping[str, Mapping[str, Any] | Function]
 
 
 def split(low: Arithmetic = "double", high: Arithmetic = "exact") -> dict[str, dict[str, Any]]:
@@ -76,41 +78,64 @@ _DEFAULT_RUNS: Runs = {
 
 
 def _errors(
-    problems: Iterable[tuple[str | None, Any, bool]], runs: Runs | None, max_seconds: float | None
+    subjects: Iterable[tuple[str | None, Subject]], runs: Runs | None, max_seconds: float | None
 ) -> Table:
+    """Perform all runs on each subject, which is given with the name of its family."""
     if not isinstance(runs, Mapping | None):
-        raise TypeError(f"runs must be a dict from labels to options of haf, not {runs!r}")
+        raise TypeError(f"runs must be a dict from labels to options or functions, not {runs!r}")
     if max_seconds is not None and not max_seconds > 0:
         raise ValueError(f"max_seconds must be positive, not {max_seconds}")
-    chosen = _DEFAULT_RUNS if runs is None else runs
-    for options in chosen.values():
-        settings_of(options)  # report a mistake before any work is done
+    chosen = {
+        label: OwnFunction(run) if callable(run) else run
+        for label, run in (_DEFAULT_RUNS if runs is None else runs).items()
+    }
+    for run in chosen.values():
+        if not isinstance(run, OwnFunction):
+            settings_of(run)  # report a mistake before any work is done
     rows = []
-    for family, A, loops in problems:
-        trials = Trials(A, loops, max_seconds)
-        for label, options in chosen.items():
-            names = {"family": family, "order": trials.order, "run": str(label)}
-            rows.append(names | trials.row(options))
+    for family, subject in subjects:
+        trials = Trials(subject, max_seconds)
+        for label, run in chosen.items():
+            names = {"family": family, "order": subject.order, "run": str(label)}
+            rows.append(names | trials.row(run))
     return Table(ERROR_COLUMNS, rows)
 
 
 def matrix(
-    A: MatrixLike, loops: bool = False, *, runs: Runs | None = None, max_seconds: float | None = 5
+    A: MatrixLike,
+    loops: bool = False,
+    *,
+    runs: Runs | None = None,
+    max_seconds: float | None = 5,
+    of: Function | None = None,
+    repeats: VectorLike | None = None,
+    row_repeats: VectorLike | None = None,
+    col_repeats: VectorLike | None = None,
 ) -> Table:
     """Measure the error of several methods and precisions on one matrix.
 
     Parameters
     ----------
-    A : array_like, shape (n, n)
-        A symmetric matrix, as for `haf`. Its exact value is always computed.
+    A : array_like
+        A symmetric matrix, or any matrix for a permanent. Its exact value is always computed.
     loops : bool, default False
         Whether to study the loop hafnian, with the loops on the diagonal.
     runs : dict, optional
         Maps each label to options of `haf`: precision, method, dps, rtol, threads or executor. By
         default, the runs are the power-trace formula at each precision, and the default method.
+        A run may also be your own function. It gets the matrix as a NumPy array, with any repeats
+        written out. If it has parameters with the names of the repeats, it gets those instead.
     max_seconds : float or None, default 5
         A run is left out if it is planned to take longer than both this and the exact value. Its
         row then has a note. None leaves nothing out.
+    of : {haf, lhaf, perm}, optional
+        The function under study. The default is `haf`, or `lhaf` if `loops` is set.
+    repeats : array_like of int, optional
+        For `haf` and `lhaf`, the number of copies of each row and its column.
+    row_repeats : array_like of int, optional
+        For `perm`, the number of copies of each row.
+    col_repeats : array_like of int, optional
+        For `perm`, the number of copies of each column.
 
     Returns
     -------
@@ -130,8 +155,14 @@ def matrix(
     >>> table = study.matrix([[0, 0.1], [0.1, 0]], runs=study.split("single"))
     >>> table.records()[0]["error"] > 1e-9
     True
+    >>> from exact_haf import perm
+    >>> mine = {"mine": lambda W: W[0, 0] * W[1, 1] + W[0, 1] * W[1, 0]}
+    >>> table = study.matrix([[0.1, 0.3], [-0.1, 0.3 + 1e-9]], of=perm, runs=mine)
+    >>> round(table.records()[0]["digits_lost"])
+    8
     """
-    return _errors([(None, A, loops)], runs, max_seconds)
+    vectors = {"repeats": repeats, "row_repeats": row_repeats, "col_repeats": col_repeats}
+    return _errors([(None, Subject(A, chosen_function(of, loops), vectors))], runs, max_seconds)
 
 
 def orders(
@@ -141,6 +172,8 @@ def orders(
     runs: Runs | None = None,
     max_seconds: float | None = 5,
     seed: int = 0,
+    of: Function | None = None,
+    repeats: int = 1,
 ) -> Table:
     """Measure how the error grows with the order, on seeded families of matrices.
 
@@ -151,11 +184,16 @@ def orders(
     orders : iterable of int
         The orders of the matrices. Each family gives one sample per order.
     runs : dict, optional
-        Maps each label to options of `haf`, as in `matrix`.
+        Maps each label to options of `haf` or to your own function, as in `matrix`.
     max_seconds : float or None, default 5
         A run is left out if it is planned to take longer than both this and the exact value.
+        Your own function is left out once it has taken that long at the same or a smaller order.
     seed : int, default 0
         The seed of the random families.
+    of : {haf, lhaf, perm}, optional
+        The function under study. By default it is `haf`, or `lhaf` for a family that has loops.
+    repeats : int, default 1
+        The number of copies of every row and column. The table's `order` counts them.
 
     Returns
     -------
@@ -179,8 +217,17 @@ def orders(
     if not isinstance(orders, Iterable):
         raise TypeError(f"orders must be a list or a range, such as [{orders!r}]")
     names, sizes = [families] if isinstance(families, str) else list(families), list(orders)
-    problems = [(name, sample(name, n, seed), name in WITH_LOOPS) for name in names for n in sizes]
-    return _errors(problems, runs, max_seconds)
+    if not hasattr(repeats, "__index__"):
+        raise TypeError(f"repeats must be one whole number for all rows, not {repeats!r}")
+    subjects = []
+    for name, n in itertools.product(names, sizes):
+        A, function = (
+            sample(name, n, seed, of=of),
+            chosen_function(of, not of and name in WITH_LOOPS),
+        )
+        vectors = dict.fromkeys(repeat_names(function), [repeats] * n)
+        subjects.append((name, Subject(A, function, vectors)))
+    return _errors(subjects, runs, max_seconds)
 
 
 def _float(x: Any) -> float:
@@ -229,7 +276,7 @@ def terms(
     >>> [row["real"] for row in study.terms([[1] * 4] * 4).records()]
     [0.0, -2.0, 5.0]
     """
-    typed = problem_of(A, loops)
+    typed = Subject(A, chosen_function(None, loops)).typed
     settings = settings_of({"precision": "exact", "method": PowerTrace(sieve=sieve)})
     budget.enforce(plan_of(typed, settings), max_seconds, settings.workers)
     total = formula_total(typed, settings)

@@ -3,45 +3,40 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..api.hafnians import haf, lhaf
 from ..arithmetic.gaussian import GaussianRational, log2_abs, log2_complex_abs
 from ..evaluation.admission import plan_call, prepare_problems
 from ..evaluation.computation import digest_of
 from ..evaluation.options import Settings
 from ..evaluation.target import Target
-from ..inputs.entries import exact_values
-from ..inputs.matrices import TypedProblem, symmetric_problem
+from ..inputs.entries import EntryType, exact_values
+from ..inputs.matrices import TypedProblem
+from ..inputs.text import shorten
 from ..methods.powertrace.method import PowerTraceMethod, formula_sum
 from ..methods.powertrace.terms import Total
 from ..planning import budget
 from ..problem.weights import rationals
 from ..results import Plan, PrecisionWarning, Result, TooExpensiveError
+from .functions import MAX_REPEATED_SECONDS, OwnFunction
+from .subjects import Subject
 
 _OPTIONS = ("precision", "method", "dps", "rtol", "threads", "executor")
 _EXACT = {"precision": "exact"}
-# A run that is planned to be shorter than this is done twice, and timed the second time. Loading
-# a library or a kernel takes up to a second.
-_MAX_REPEATED_SECONDS = 0.5
-
-
-def problem_of(A: Any, loops: bool) -> TypedProblem:
-    """Check a matrix, and return the problem of its hafnian or its loop hafnian."""
-    if not isinstance(loops, bool | np.bool_):
-        raise TypeError("loops must be True or False; put their weights on the diagonal of A")
-    return symmetric_problem(A, has_loops=bool(loops))
 
 
 def settings_of(options: Mapping[str, Any]) -> Settings:
     """Check the options of one run."""
     if not isinstance(options, Mapping) or not options.keys() <= set(_OPTIONS):
-        raise TypeError(f"a run is a dict with some of {', '.join(_OPTIONS)}, not {options!r}")
+        raise TypeError(
+            f"a run is a function of the matrix, or a dict with some of {', '.join(_OPTIONS)}; "
+            f"not {options!r}"
+        )
     rest = {name: value for name, value in options.items() if name != "precision"}
     return Settings.of(options.get("precision", "auto"), rest)
 
@@ -88,21 +83,21 @@ class _Outcome:
     bits: float  # the precision of the coarsest arithmetic that was used
     sum_of_abs: Any = None  # the sum of the absolute values of the formula's terms
 
-    @property
-    def value(self) -> GaussianRational:
-        values, _ = exact_values(np.array([self.result.value], object), lambda _: "the value")
-        return GaussianRational(*rationals(values)[:, 0])
+
+def _exact_number(value: Any) -> tuple[GaussianRational, EntryType]:
+    """Convert the value of a run without rounding. Of a ball, this is the midpoint."""
+    values, entry_type = exact_values(np.fromiter([value], object), lambda _: "the value")
+    return GaussianRational(*rationals(values)[:2, 0]), entry_type
 
 
 class Trials:
     """The runs on one matrix."""
 
-    def __init__(self, A: Any, loops: bool, max_seconds: float | None) -> None:
-        self._call: Callable[..., Any] = partial(lhaf if loops else haf, A)
-        self._typed = problem_of(A, loops)
-        self.order = self._typed.problem.order
+    def __init__(self, subject: Subject, max_seconds: float | None) -> None:
+        self._subject, self._typed = subject, subject.typed
         planned = plan_of(self._typed, settings_of(_EXACT)).seconds
         self._exact = self._timed(_EXACT, planned)
+        self._truth, _ = _exact_number(self._exact.result.value)
         self._limit = math.inf if max_seconds is None else max(max_seconds, planned)
 
     def _once(self, options: Mapping[str, Any]) -> _Outcome:
@@ -111,7 +106,7 @@ class Trials:
         bits = math.inf if target.precision == "exact" else target.bits
         total = formula_total(self._typed, settings)
         if total is None:
-            return _Outcome(self._call(**options, full_output=True), bits)
+            return _Outcome(self._subject.compute(**options, full_output=True), bits)
         value, error = target.rounded(total.value)
         proved, seconds = total.value.proved, time.perf_counter() - start
         result = Result(value, error, proved, PowerTraceMethod.name, target.precision, seconds)
@@ -121,10 +116,36 @@ class Trials:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PrecisionWarning)  # the table shows the error itself
             outcome = self._once(options)
-            return self._once(options) if planned_seconds < _MAX_REPEATED_SECONDS else outcome
+            return self._once(options) if planned_seconds < MAX_REPEATED_SECONDS else outcome
 
-    def row(self, options: Mapping[str, Any]) -> dict[str, Any]:
+    def _errors(self, value: GaussianRational, bits: float) -> dict[str, Any]:
+        """Return the columns for the error of a value that was computed with so many bits."""
+        error = log2_ratio(log2_complex_abs(value - self._truth), self._truth)
+        lost = 0 if error == -math.inf else min(max(error + bits, 0), bits)
+        return {"error": power_of_two(error), "digits_lost": lost * math.log10(2)}
+
+    def row(self, run: Mapping[str, Any] | OwnFunction) -> dict[str, Any]:
         """Return the measured columns of one run, or only a note if the run cannot be done."""
+        return self._function_row(run) if isinstance(run, OwnFunction) else self._options_row(run)
+
+    def _function_row(self, function: OwnFunction) -> dict[str, Any]:
+        if (seconds := function.seconds_up_to(self._subject.order)) > self._limit:
+            return {"note": f"left out: it has already taken {budget.duration(seconds)}"}
+        try:
+            value, seconds = function.timed(self._subject)
+        except Exception as error:  # one failure must not cost the user the whole table
+            return {"method": function.name, "note": f"raised {type(error).__name__}: {error}"}
+
+        row = {"method": function.name, "seconds": seconds}
+        try:
+            number, entry_type = _exact_number(value)
+        except (TypeError, ValueError):
+            return row | {"note": f"returned {shorten(repr(value))}, which is no finite number"}
+        row |= self._errors(number, entry_type.bits)
+        # An exact type does not tell how many digits the computation had.
+        return row if entry_type.bits or not row["error"] else row | {"digits_lost": None}
+
+    def _options_row(self, options: Mapping[str, Any]) -> dict[str, Any]:
         try:
             plan = plan_of(self._typed, settings_of(options), self._limit)
             if plan.seconds > self._limit:
@@ -135,16 +156,11 @@ class Trials:
         except (ArithmeticError, ValueError, TooExpensiveError) as reason:
             return {"note": str(reason)}
 
-        result, truth = outcome.result, self._exact.value
-        error = log2_ratio(log2_complex_abs(outcome.value - truth), truth)
-        lost = 0 if error == -math.inf else min(max(error + outcome.bits, 0), outcome.bits)
-        row = {
-            "method": result.method,
-            "error": power_of_two(error),
-            "estimate": float(result.error),
-            "digits_lost": lost * math.log10(2),
-            "seconds": result.seconds,
-        }
+        result = outcome.result
+        row = self._errors(_exact_number(result.value)[0], outcome.bits)
+        row |= {"method": result.method, "estimate": float(result.error), "seconds": result.seconds}
         if outcome.sum_of_abs is not None:
-            row["cancellation"] = power_of_two(log2_ratio(log2_abs(outcome.sum_of_abs), truth))
+            row["cancellation"] = power_of_two(
+                log2_ratio(log2_abs(outcome.sum_of_abs), self._truth)
+            )
         return row

@@ -22,7 +22,7 @@ class Slots(NamedTuple):
 
     columns: int
     tabulated: int  # the number of digits that go into the table
-    count: int  # the number of its rows that they fill
+    filled: int  # the number of its rows that they fill
     starts: Any  # the table of binomial weights of each digit
     coefficients: int  # the current coefficient and weight of each digit
     weights: int
@@ -105,7 +105,7 @@ def start_subtrees(
 def update_levels(
     ring: Any, slots: Slots, counts: Any, inner: int, position: Any, changed: int
 ) -> int:
-    """Recompute the levels from the highest digit that has changed down. Returns the lowest level."""
+    """Recompute the levels from the highest changed digit down, and return the lowest level."""
     columns, stride = slots.columns, slots.columns + 1
     for d in range(changed, slots.tabulated - 1, -1):
         level, coefficient, weight = (

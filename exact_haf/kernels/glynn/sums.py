@@ -77,7 +77,7 @@ def glynn_sums(
         changed = rows - 1
         while True:
             level = update_levels(ring, slots, counts, inner, position, changed)
-            _add_leaves(ring, level, slots.table, slots.count, columns)
+            _add_leaves(ring, level, slots.table, slots.filled, columns)
             changed = digits.advance(position, radices, slots.tabulated, inner)
             if changed == inner:
                 break

@@ -2,7 +2,7 @@
 
 The column sums are then small integers, the same for every modulus. A *group* of them is multiplied
 exactly, and only the products of the groups are reduced. Fused multiply-adds give the exact product
-of two numbers up to 2^49, so the moduli lie between 2^48 and 2^49. docs/precision.md has the bounds.
+of two numbers up to 2^49, so the moduli lie between 2^48 and 2^49. See docs/precision.md.
 """
 
 from typing import Any
@@ -45,7 +45,7 @@ def _multiply_columns(
 def _add_leaves(
     ring: Ring, own: Index, products: Index, groups: Index, count: Index, weight: Index
 ) -> None:
-    """Add `count` leaves, times the slot `weight`, to the total of the modulus in the slots `own`."""
+    """Add `count` leaves, times the slot `weight`, to the total of the modulus at `own`."""
     modulus, inverse, rounder = ring[own + _MODULUS], ring[own + _INVERSE], ring.constant(ROUNDER)
 
     def reduced(x: Number) -> Number:
@@ -81,7 +81,7 @@ def wide_sums(
     slots = slots_of(columns, radices, inner, products + groups * TABLE_ROWS)
     workspace = lanes.allocate(slots.stop, matrices)
     ring = lanes.ring_of(workspace, matrices)
-    table, count, stride = slots.table, slots.count, columns + 1
+    table, count, stride = slots.table, slots.filled, columns + 1
 
     sums, instances = np.empty((len(moduli), len(subtrees)), np.int64), np.zeros_like(subtrees)
     position = np.zeros(rows, np.int64)

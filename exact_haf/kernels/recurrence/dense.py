@@ -39,7 +39,7 @@ def _sums(machine: Emitter, ends: Sequence[Address], terms: Any, count: Any) -> 
     for column, row in machine.rows(terms, count):
         x = machine.load(row)
         for total, end in zip(sums, ends, strict=True):
-            total.value = machine.broadcast(column + end).fma(x, total.value)
+            total.value = machine.broadcast(column + end).multiply_add(x, total.value)
     return [total.value for total in sums]
 
 
@@ -64,7 +64,7 @@ def _emit_lane_pairs(machine: Emitter, terms: Any, count: Any, column_length: An
             for other in ends:
                 if other // 2 != end // 2:
                     weight = machine.broadcast(column_length * other + (WEIGHTS + end))
-                    total = weight.fma(rows[other], total)
+                    total = weight.multiply_add(rows[other], total)
             rows[end] = moved(end, total)
     for end in ends:
         machine.store(LANE_ROWS + end * ROW, rows[end])

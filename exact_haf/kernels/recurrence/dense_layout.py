@@ -39,5 +39,5 @@ def dense_layout(ends: int, has_loops: bool) -> DenseLayout:
 
 
 def pair_offset(q: int) -> int:
-    """Return where the 2^q places of pair q begin. Spare places keep them in different cache sets."""
+    """Return where the 2^q places of pair q begin. Spare places spread them over cache sets."""
     return ((1 << q) + q) * PAIR

@@ -36,15 +36,18 @@ class _Vector:
     def __neg__(self) -> "_Vector":
         return _Vector(self.builder, self.builder.fneg(self.value))
 
+    def _call(self, name: str, y: "_Vector", z: "_Vector") -> "_Vector":
+        vector = self.value.type
+        kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.{name}.v{vector.count}f64"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return _Vector(self.builder, self.builder.call(function, [self.value, y.value, z.value]))
+
     def fma(self, y: "_Vector", z: "_Vector") -> "_Vector":
         """On a CPU without this instruction, LLVM calls the C library, which is slow but exact."""
-        vector = self.value.type
-        function = cgutils.get_or_insert_function(
-            self.builder.module,
-            ir.FunctionType(vector, [vector] * 3),
-            f"llvm.fma.v{vector.count}f64",
-        )
-        return _Vector(self.builder, self.builder.call(function, [self.value, y.value, z.value]))
+        return self._call("fma", y, z)
+
+    def multiply_add(self, y: "_Vector", z: "_Vector") -> "_Vector":
+        return self._call("fmuladd", y, z)
 
     def shuffled(self, sources: Sequence[int | None]) -> "_Vector":
         """Return the vector whose lane k is lane `sources[k]` of this one, or zero for None."""

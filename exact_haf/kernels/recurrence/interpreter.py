@@ -36,6 +36,8 @@ class _Vector:
         rounded = map(self._doubles.fma, self.lanes, y.lanes, z.lanes)
         return _Vector(map(float, rounded), self._doubles)
 
+    multiply_add = fma
+
     def shuffled(self, sources: Sequence[int]) -> "_Vector":
         return _Vector((self.lanes[k] for k in sources), self._doubles)
 

@@ -71,7 +71,7 @@ def strides_of(pairs: Any) -> Any:
     return strides
 
 
-def layout_of(shape: Shape, form: Format, pipeline: Pipeline, thread: int) -> Layout:
+def layout_of(shape: Shape, form: Format, pipeline: Pipeline, thread: Any) -> Layout:
     pairs, ends = shape.pairs, shape.ends_per_pair * len(shape.pairs)
     strides, width = strides_of(pairs), numbers_per_cell(form)
     blocks = -(-ends // width)

@@ -3,7 +3,7 @@
 The interpreter performs each operation of a `Machine` at once, and the emitter turns it into a
 vector instruction. Both round in the same way.
 
-A *cell* holds the numbers of several ends: first one *field* of each, then the next field, and so on.
+A *cell* holds the numbers of several ends: first one *field* of each, then the next, and so on.
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +23,7 @@ CONSTANTS = 8
 ROUNDER = 1.5 * 2.0**52
 
 # A vector has +, -, * and negation. `fma(y, z)` gives self y + z with one rounding, and
-# `shuffled(sources)` takes each lane from the given one.
+# `multiply_add` with one or two, whichever is faster. `shuffled(sources)` rearranges the lanes.
 Vector = Any
 Integer = Any  # it has +, -, * and %
 Address = Integer

@@ -201,8 +201,8 @@ class SeveralWords(_FixedLength):
 def reduced(machine: Machine, x: Vector) -> Vector:
     """Reduce an integer modulo p. This is exact if |x| + p <= 2^53."""
     rounder = machine.constant(ROUNDER)
-    quotient = x.fma(machine.broadcast(INVERSE), rounder) - rounder
-    return (-quotient).fma(machine.broadcast(MODULUS), x)
+    quotient = x.multiply_add(machine.broadcast(INVERSE), rounder) - rounder
+    return (-quotient).multiply_add(machine.broadcast(MODULUS), x)
 
 
 class Residues(_FixedLength):
@@ -213,7 +213,9 @@ class Residues(_FixedLength):
     def sum_of_products(self, machine: Machine, cell: Address, terms: Terms) -> list[Vector]:
         total = machine.variable(machine.constant(0.0))
         for weights, number in terms:
-            total.value = machine.load(weights + REAL).fma(machine.broadcast(number), total.value)
+            total.value = machine.load(weights + REAL).multiply_add(
+                machine.broadcast(number), total.value
+            )
         return [reduced(machine, total.value)]
 
     def multiple(self, machine: Machine, factor: Vector, x: Sequence[Vector]) -> list[Vector]:

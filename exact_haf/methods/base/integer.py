@@ -36,6 +36,8 @@ _CHECK_PRIME = 2**61 - 1
 
 # The time to convert one weight to an integer, in Python.
 _CONVERSION_SECONDS = 4e-6
+# A step that is shorter than this is compared with a guess, so that no weight need be converted.
+_MAX_GUESSED_SECONDS = 0.1
 # A double is never this many times faster than the same method on small integers.
 _MAX_DOUBLE_SPEEDUP = 100
 
@@ -108,6 +110,8 @@ class IntegerMethod(Method):
             return self._double_step(request.forms)
 
         # Converting the weights, only to learn the cost, would take longer than it could save.
+        if request.best_seconds < _MAX_GUESSED_SECONDS and goal.checkpoint_version > 1:
+            lowest_cost = self.cost(_guessed_sizes(request))
         largest_saving = request.best_seconds - lowest_cost.seconds
         if largest_saving <= _CONVERSION_SECONDS * len(self.problem.rows):
             return None
@@ -201,6 +205,13 @@ def _sizes(problem: Problem, log2_value_bound: float) -> OperandSizes:
     logs = np.maximum(problem.log2_weights, 0)
     entry_bits = float(logs.mean()) if len(logs) else 0
     return OperandSizes(problem.is_complex, log2_value_bound, entry_bits)
+
+
+def _guessed_sizes(request: Request) -> OperandSizes:
+    """Make a low guess for the cheaper of the exact and the fixed-point step."""
+    problem = request.forms.problem
+    bits = min(request.forms.typical_significand_bits, request.goal.correct_bits)
+    return OperandSizes(problem.is_complex, max(bits - 1, 0) * problem.order / 2, bits)
 
 
 def _exact_sizes(request: Request) -> OperandSizes:

@@ -21,6 +21,7 @@ class Goal:
     modulus: int | None  # set if an exact value is wanted only modulo this number
     verify: bool  # whether the value must pass an independent check
     checkpoint_version: int  # a job that resumes from an older checkpoint keeps its methods
+    cores: int  # that the choice of a method may count on
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ _STATE_SECONDS, _PAIR_SECONDS = 1.2e-8, 1.4e-9
 _TERM_SECONDS = (4.6e-10, 6.6e-10, 9.3e-10, 1.2e-9, 2.2e-9, 2.9e-9, 9.2e-9, 5e-9, 1.7e-8)
 # For limbs, that time is per product of two limbs, real or complex. Starting and finishing the sum
 # of one product takes as long as so many terms.
-_LIMB_SECONDS, _LIMB_START_TERMS = (5.5e-10, 6.5e-10), 3
+_LIMB_SECONDS, _LIMB_START_TERMS = (3.5e-10, 5.4e-10), 3
 # The kernel for problems without repeats takes this much per state, and per square of the pairs.
 _DENSE_STATE_SECONDS, _DENSE_PAIR_SECONDS = 6e-9, 6e-11
 

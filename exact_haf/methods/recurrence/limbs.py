@@ -72,7 +72,7 @@ class LimbSweeps:
         report: Report,
         uncertainty: float = 0,
     ) -> Ball:
-        """Return the value for the arguments of `Sweep.on_limbs`, with short weights if possible."""
+        """Call `Sweep.on_limbs`, with as few limbs for the weights as hold them exactly."""
         for exact_limbs in DOUBLE_LIMBS, DOUBLE_LIMBS + 1, MAX_LIMBS:
             if (sweep := self.sweep(bits, exact_limbs, threads)) is None:
                 break

@@ -27,7 +27,7 @@ from .dense import DenseSweep, suits_dense_sweep
 from .pattern import Pattern
 from .residues import ResidueSweeps
 from .rounded import RoundedSteps
-from .sweeps import Sweep
+from .sweeps import MAX_THREADS, Sweep
 
 # More distinct vertices would give over 2^100 states.
 _MAX_VERTICES = 200
@@ -40,6 +40,9 @@ _MIN_GAIN_IF_LARGE = 30
 # can decide those, so another attempt must be this many times faster.
 _MIN_GAIN_OF_RETRY = 2
 
+# A sieve keeps one core busy for each time of this length that it takes.
+_SECONDS_PER_CORE = 3e-3
+
 # A single sweep on residues that is longer than this reports its own progress.
 _MAX_SILENT_SECONDS = 0.15
 # The time in Python for one sweep on residues.
@@ -51,6 +54,13 @@ _ENTRY_SECONDS, _ENTRY_BIT_SECONDS = 1e-8, 6e-12
 def _is_modest(sweep: Cost) -> bool:
     fits = sweep.memory <= min(_MODEST_BYTES, _MODEST_MEMORY_SHARE * usable_memory())
     return fits and sweep.seconds <= _MODEST_SECONDS
+
+
+def _idle_factor(cost: Cost, request: Request) -> float:
+    """Return how many times as many cores a sieve could keep busy as a step of this cost."""
+    return max(
+        1, min(request.goal.cores, request.best_seconds / _SECONDS_PER_CORE) / cost.most_workers
+    )
 
 
 class Recurrence(ModularMethod):
@@ -100,7 +110,7 @@ class Recurrence(ModularMethod):
         if request.previous is not None and request.previous.step.arithmetic == "mp":
             gain = max(gain, _MIN_GAIN_OF_RETRY)
         seconds = gain * rounded.cost.seconds
-        if seconds > request.best_seconds:
+        if seconds * _idle_factor(rounded.cost, request) > request.best_seconds:
             return self._integer_step(request)
         if rounded.arithmetic == "double" and gain == 1:
             return rounded  # no integer step is as fast as one or two words
@@ -109,15 +119,19 @@ class Recurrence(ModularMethod):
 
     def _integer_step(self, request: Request) -> Step | None:
         step = super().offer(request)
-        if step is None or _is_modest(self._residue_sweep):
-            return step
-        return step if _MIN_GAIN_IF_LARGE * step.cost.seconds <= request.best_seconds else None
+        if step is None:
+            return None
+        gain = 1 if _is_modest(self._residue_sweep) else _MIN_GAIN_IF_LARGE
+        seconds = gain * step.cost.seconds * _idle_factor(step.cost, request)
+        return step if seconds <= request.best_seconds else None
 
     def cost(self, sizes: OperandSizes) -> Cost:
         sweep, instances = self._residue_sweep, self.instance_count(sizes)
         entry = _ENTRY_SECONDS + _ENTRY_BIT_SECONDS * sizes.entry_bits
         seconds = instances * (sweep.seconds + _SWEEP_SECONDS + entry * len(self.problem.rows))
-        return Cost(STEP_SECONDS + seconds, sweep.memory, instances > 1, most_workers=instances)
+        if instances == 1 and not self._dense:  # the threads share the one sweep
+            return Cost(STEP_SECONDS + seconds, sweep.memory, True, MAX_THREADS, is_local=True)
+        return Cost(STEP_SECONDS + seconds, sweep.memory, True, most_workers=instances)
 
     def residues(self, weights: Residues, context: Context) -> list[int]:
         """The threads take one sweep each if memory allows, and otherwise share every sweep."""

@@ -26,14 +26,14 @@ _OPERATION_SECONDS, _COLUMN_SECONDS = 2.4e-11, 7e-11
 
 
 def _largest_weight(row_sum: RowSum) -> float:
-    """Return the largest product of the binomial coefficients in a leaf, or inf if it is too large."""
+    """Return the largest product of the binomial coefficients in a leaf, or inf if it is huge."""
     if sum(row_sum.radices) - len(row_sum.radices) > 4 * WIDE_LIMIT.bit_length():
         return math.inf
     return math.prod(math.comb(radix - 1, (radix - 1) // 2) for radix in row_sum.radices)
 
 
 def group_count(row_sum: RowSum, largest_row_sum: float) -> float:
-    """Predict the number of groups of columns, or return inf if the weights are not small enough."""
+    """Predict the number of groups of columns, or return inf if the weights are too large."""
     column_sum = max(largest_row_sum, 2) * max(row_sum.extra_rows, 1)
     if column_sum > WIDE_LIMIT or _largest_weight(row_sum) > WIDE_LIMIT:
         return math.inf
