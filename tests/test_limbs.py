@@ -192,6 +192,12 @@ def test_exact_zeros_and_parts_that_are_zero_or_tiny(limb_sweeps):
         assert all(as_expected(x, hafnian(A), dps) for x in by_both_paths(haf, A, dps))
 
 
+def test_real_values_of_a_complex_type_need_no_second_attempt(limb_sweeps):
+    A = random_symmetric(np.random.default_rng(3), 10, "float") + 0j
+    values = list(by_both_paths(haf, A, 50))
+    assert [type(x) for x in values] == [mpmath.mpc] * 2 and len(limb_sweeps) == 2
+
+
 @pytest.mark.parametrize("exponent", [-1070, -980, -500, 500, 980, 1022])
 def test_entries_at_the_ends_of_the_range(limb_sweeps, exponent):
     A = np.ldexp(np.triu(np.random.default_rng(4).uniform(-1, 1, (8, 8))), exponent)

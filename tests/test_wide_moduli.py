@@ -121,7 +121,7 @@ def test_small_entries_need_half_as_many_moduli(moduli):
 
 def test_long_jobs_stay_with_a_method_that_needs_little_memory():
     assert plan(jobs.zero_one(44), threads=2).method == "recurrence"
-    assert plan(jobs.zero_one(44), threads=2).memory < 1e8
+    assert plan(jobs.zero_one(44), threads=2).memory < 2e8
     for order, precision in (54, "exact"), (64, "exact"), (48, "mp"), (56, "quad"):
         A = jobs.zero_one(order) * (1 if precision == "exact" else 0.1 + 0.3j)
         found = plan(A + A[::-1, ::-1], precision, threads=2)

@@ -57,7 +57,7 @@ def prepare_problem(
     if settings.modulus:
         check_denominators(problem.weights, settings.modulus)
     schedule = schedule_problem(problem, settings.named_method, target.goal, allowance)
-    return Evaluation(schedule, target, settings)
+    return Evaluation(schedule, target, settings, is_real=not problem.is_complex)
 
 
 def total_plan(evaluations: Sequence[Prepared], settings: Settings) -> Plan:

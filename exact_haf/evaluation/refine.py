@@ -30,7 +30,11 @@ class Approximation(NamedTuple):
 class Evaluation:
     """One problem that has been planned, and that `result` computes."""
 
-    def __init__(self, schedule: Schedule, target: Target, settings: Settings) -> None:
+    def __init__(
+        self, schedule: Schedule, target: Target, settings: Settings, is_real: bool = False
+    ) -> None:
+        """`is_real` says that no weight has an imaginary part."""
+        self._is_real = is_real
         self.schedule, self.target, self._settings = schedule, target, settings
 
     def plan(self) -> Plan:
@@ -48,7 +52,7 @@ class Evaluation:
         """Compute the value to the target's accuracy. `Result.seconds` is left at 0."""
         approximations = self.approximations(context)
         ball, steps = next(approximations)
-        while not (self.target.is_met(ball) or any(step.is_final for step in steps)):
+        while not (self.target.is_met(ball, self._is_real) or any(step.is_final for step in steps)):
             try:
                 ball, steps = next(approximations)
             except TooExpensiveError:

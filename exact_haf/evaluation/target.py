@@ -62,12 +62,15 @@ class Target:
             cores=settings.workers.threads if may_depend_on_cores else _ASSUMED_CORES,
         )
 
-    def is_met(self, ball: Ball) -> bool:
-        """Judge whether a ball is accurate enough to be rounded and returned."""
+    def is_met(self, ball: Ball, is_real: bool) -> bool:
+        """Judge whether a ball is accurate enough to be rounded and returned.
+
+        `is_real` says that the true value has no imaginary part, even if its type has one.
+        """
         if self._is_checked_double:
             return rounding.relative_error(ball, self.bits) <= self._rtol
         if self.precision != "double":
-            return rounding.can_round(ball, self.bits, self._is_complex)
+            return rounding.can_round(ball, self.bits, self._is_complex and not is_real)
         if ball.proved:  # a bound is as a rule far above the error, so a miss is no reason to warn
             return rounding.relative_error(ball, self.bits) <= max(
                 self._rtol, 2.0 ** (1 - self.bits)

@@ -51,8 +51,10 @@ _SWEEP_SECONDS = 6e-5
 _ENTRY_SECONDS, _ENTRY_BIT_SECONDS = 1e-8, 6e-12
 
 
-def _is_modest(sweep: Cost) -> bool:
-    fits = sweep.memory <= min(_MODEST_BYTES, _MODEST_MEMORY_SHARE * usable_memory())
+def _is_modest(sweep: Cost, side_by_side: float = 1) -> bool:
+    """Whether a sweep is short, and so many of them at a time fit with room to spare."""
+    room = min(2 * _MODEST_BYTES, _MODEST_MEMORY_SHARE * usable_memory())
+    fits = sweep.memory <= min(_MODEST_BYTES, room / side_by_side)
     return fits and sweep.seconds <= _MODEST_SECONDS
 
 
@@ -121,9 +123,16 @@ class Recurrence(ModularMethod):
         step = super().offer(request)
         if step is None:
             return None
-        gain = 1 if _is_modest(self._residue_sweep) else _MIN_GAIN_IF_LARGE
-        seconds = gain * step.cost.seconds * _idle_factor(step.cost, request)
-        return step if seconds <= request.best_seconds else None
+        cost, sweep = step.cost, self._residue_sweep
+        side_by_side = 1 if cost.is_local else min(request.goal.cores, cost.most_workers)
+        gain = 1 if _is_modest(sweep, side_by_side) else _MIN_GAIN_IF_LARGE
+        if gain * cost.seconds * _idle_factor(cost, request) > request.best_seconds:
+            return None
+        memory = sweep.memory * (side_by_side if self._fit_side_by_side(side_by_side) else 1)
+        return replace(step, cost=replace(cost, memory=memory))
+
+    def _fit_side_by_side(self, sweeps: float) -> bool:
+        return self._residue_sweep.memory * sweeps <= usable_memory() / 2
 
     def cost(self, sizes: OperandSizes) -> Cost:
         sweep, instances = self._residue_sweep, self.instance_count(sizes)
@@ -136,7 +145,7 @@ class Recurrence(ModularMethod):
     def residues(self, weights: Residues, context: Context) -> list[int]:
         """The threads take one sweep each if memory allows, and otherwise share every sweep."""
         instances, threads = len(weights.moduli), context.workers.threads
-        fits = self._residue_sweep.memory * min(threads, instances) <= usable_memory() / 2
+        fits = self._fit_side_by_side(min(threads, instances))
         is_shared = (instances == 1 or not fits) and context.workers.cluster is None
         sweep = self._dense or Sweep(self._pattern.shape, RESIDUES, threads if is_shared else 1)
         chunked_sum = ResidueSweeps(self._pattern, sweep, weights, releases_gil=fits)

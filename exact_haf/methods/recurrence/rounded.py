@@ -90,7 +90,7 @@ class RoundedSteps:
         if previous is None or previous.ball.log2_error == math.inf:
             return guess if previous is None else guess - _UNSEEN_BITS
         log2_scale = int(request.forms.exponents @ problem.repeats)
-        found = log2_complex_abs(previous.ball.mid) + log2_scale
+        found = min(log2_complex_abs(previous.ball.mid) + log2_scale, 0)
         return found if previous.ball.log2_error < -1 else min(found, guess) - _UNSEEN_BITS
 
     def _words(self, rtol: float, log2_value: float, previous: Attempt | None) -> int:
