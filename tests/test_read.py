@@ -113,7 +113,7 @@ def edges_of(graph):
         "A = [" + "; ".join(SPACED.splitlines()) + "];",
         f"[\n{CSV}]",
         "\n".join(map(str, A)),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         written(np.savetxt, A, header="title"),
         written(np.save, np.asfortranarray(A, ">i4")),
         written(scipy.io.savemat, {"A": np.array(A, float), "n": 4}, do_compression=True),

@@ -8,7 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
+import gmpy2
 import matplotlib
+import mpmath
 import numpy as np
 import pandas
 import pytest
@@ -352,9 +354,26 @@ def test_a_run_may_be_the_users_own_function():
     assert (rows["destructive"]["error"], rows["destructive"]["digits_lost"]) == (1, None)
 
 
+def test_digits_lost_needs_a_type_that_tells_its_precision():
+    def cancelling(number):
+        return lambda A: (number(1) / 3 + 10**30 - 10**30) * 3
+
+    runs = {"mpf": cancelling(mpmath.mpf), "mpfr": cancelling(gmpy2.mpfr)}
+    with mpmath.workprec(169), gmpy2.context(precision=169):
+        rows = by_run(study.matrix(np.ones((2, 2)), runs=runs))
+    assert rows["mpf"]["error"] == rows["mpfr"]["error"] > 0
+    assert rows["mpf"]["digits_lost"] is None and 29 < rows["mpfr"]["digits_lost"] < 31
+
+
+def test_a_study_takes_no_stack_of_repeats():
+    with pytest.raises(ValueError, match="one vector of repeats, not a stack"):
+        study.matrix(np.ones((2, 2)), repeats=[[1, 1], [2, 2]])
+
+
 def test_a_function_that_fails_leaves_a_note():
     runs = {"raises": lambda A: 1 / 0, "nan": lambda A: math.nan, "array": np.copy, "fine": hafnian}
-    rows = by_run(study.matrix(np.ones((4, 4)), runs=runs))
+    rows = by_run(study.matrix(np.ones((4, 4)), runs=runs | {"list": lambda A: [10**5000]}))
+    assert "of type list" in rows["list"]["note"]
     assert rows["raises"]["note"] == "raised ZeroDivisionError: division by zero"
     assert "returned nan" in rows["nan"]["note"] and "no finite number" in rows["array"]["note"]
     assert rows["fine"]["error"] == 0

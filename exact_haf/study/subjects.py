@@ -43,6 +43,11 @@ class Subject:
                 f"{function.__name__} takes {' and '.join(names)}, not {min(unknown)}; "
                 "of= chooses the function"
             )
+        for name, vector in given.items():
+            if (shape := as_array(vector, name).shape).count(1) < len(shape) - 1:
+                raise ValueError(
+                    f"a study takes one vector of {name}, not a stack of shape {shape}"
+                )
         if function is perm:
             self.typed = bipartite_problem(A, "A", **given)
         else:

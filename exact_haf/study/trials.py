@@ -140,10 +140,16 @@ class Trials:
         try:
             number, entry_type = _exact_number(value)
         except (TypeError, ValueError):
-            return row | {"note": f"returned {shorten(repr(value))}, which is no finite number"}
+            is_short = isinstance(value, float | complex | np.inexact | str | None)
+            shown = (
+                shorten(repr(value)) if is_short else f"an object of type {type(value).__name__}"
+            )
+            return row | {"note": f"returned {shown}, which is no finite number"}
         row |= self._errors(number, entry_type.bits)
-        # An exact type does not tell how many digits the computation had.
-        return row if entry_type.bits or not row["error"] else row | {"digits_lost": None}
+        # Exact types, and the numbers of these libraries, do not tell the working precision.
+        library = type(value).__module__.partition(".")[0]
+        tells_precision = entry_type.bits and library not in ("mpmath", "flint")
+        return row if tells_precision or not row["error"] else row | {"digits_lost": None}
 
     def _options_row(self, options: Mapping[str, Any]) -> dict[str, Any]:
         try:
