@@ -74,8 +74,9 @@ class CompiledKernel:
 
     def load(self) -> None:
         """Load or compile the kernel now, so that its first call need not."""
-        for signature in self.signatures:
-            self._dispatcher.compile(signature)
+        if len(self._dispatcher.overloads) < len(self.signatures):  # a repeat takes a millisecond
+            for signature in self.signatures:
+                self._dispatcher.compile(signature)
 
     def build(self, signature: str) -> Path:
         """Compile for this signature unless it is cached, and return the path of its file."""
