@@ -1,10 +1,11 @@
 """Hafnians, loop hafnians and permanents whose digits can be trusted.
 
-Matrices:  haf, lhaf, perm, haf_low_rank
+Matrices:  haf, lhaf, perm, haf_low_rank, haf_table, tor
 Graphs:    count_perfect_matchings, count_matchings, matching_polynomial
+Light:     optics.GaussianState
 Tools:     plan (the cost of a call), read (files), study (measuring the loss of digits)
 
-All submodules except `study` are private.
+All submodules except `optics` and `study` are private.
 """
 
 import importlib
@@ -13,11 +14,13 @@ import typing
 from .api.hafnians import haf, haf_low_rank, lhaf, perm
 from .api.matchings import count_matchings, count_perfect_matchings, matching_polynomial
 from .api.plans import plan
+from .api.tables import haf_table, tor
 from .arithmetic.gaussian import GaussianRational
 from .methods.powertrace import PowerTrace
 from .results import Plan, PrecisionWarning, Result, TooExpensiveError
 
 if typing.TYPE_CHECKING:
+    import exact_haf.optics as optics
     import exact_haf.study as study
 
     from .files import read
@@ -35,21 +38,24 @@ __all__ = [
     "count_perfect_matchings",
     "haf",
     "haf_low_rank",
+    "haf_table",
     "lhaf",
     "matching_polynomial",
+    "optics",
     "perm",
     "plan",
     "read",
     "study",
+    "tor",
 ]
 
 
 def __getattr__(name: str) -> typing.Any:
-    """Import `read` and `study` at their first use, to keep the import of the package quick."""
+    """Import `read`, `optics` and `study` at their first use, so that the package loads quickly."""
     if name == "read":
         return importlib.import_module(".files", __name__).read
-    if name == "study":
-        return importlib.import_module(".study", __name__)
+    if name in ("optics", "study"):
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -10,8 +10,9 @@ from unittest import mock
 
 import numpy as np
 
-from exact_haf import haf, lhaf, perm
+from exact_haf import haf, lhaf, perm, tor
 from exact_haf.driver import workers
+from exact_haf.optics import GaussianState
 
 
 def zero_one(n, seed=0):
@@ -47,6 +48,9 @@ def every_sum(**options):
         haf(Z[:4, :4], repeats=[[k, 3, 2, k + 1] for k in range(40)], **options).tolist(),
         haf(Z[:16, :16], "double", method="powertrace", rtol=1e-5, **options),
         haf(A[:12, :12], "exact", method="powertrace", **options),
+        tor(A[:28, :28] / 64, loops=A[0, :28] / 8, **options),
+        tor(A[:10, :10] / 64, "quad", method="definition", **options),
+        GaussianState(A[0, :6], A[:6, :6] / 4 + 2 * np.eye(6)).sample(300, 1, **options).tolist(),
     ]
 
 

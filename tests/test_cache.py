@@ -209,6 +209,7 @@ assert e.haf(np.ones((16, 16)), "quad") == 2027025
 for method in "frontier", "pfaffian":
     assert e.count_perfect_matchings(nx.grid_2d_graph(8, 8), method=method) == 12988816
 assert e.count_matchings(nx.path_graph(30), "double", method="frontier") == 1346269
+assert e.haf_table([[1.0]], 5)[4] == 3
 e.plan(nx.random_regular_graph(3, 150, seed=0))
 e.methods.sieve.mod64.is_fast = lambda: True
 e.haf(jobs.zero_one(38), method="elimination")

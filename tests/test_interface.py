@@ -16,6 +16,7 @@ from exact_haf.api.public import BUILDERS
 from exact_haf.api.types import Options
 from exact_haf.evaluation.options import Settings
 from exact_haf.methods.registry import METHOD_NAMES
+from exact_haf.optics import GaussianState
 
 DOCS = Path(__file__).parent.parent / "docs"
 FUNCTIONS = [
@@ -56,7 +57,29 @@ def test_a_docstring_is_enough_to_use_its_function(function):
         assert annotation not in (signature.empty, typing.Any, "Any")
 
 
-@pytest.mark.parametrize("function", [*BUILDERS, exact_haf.plan], ids=lambda f: f.__name__)
+# These have methods of their own, and their docstrings refer to that of `haf` for the options.
+OPTICS = [
+    exact_haf.haf_table,
+    exact_haf.tor,
+    *(f for f in vars(GaussianState).values() if inspect.isfunction(f) and f in BUILDERS),
+]
+
+
+@pytest.mark.parametrize("function", OPTICS, ids=lambda function: function.__name__)
+def test_help_covers_the_calls_of_optics(function):
+    text, parameters = inspect.getdoc(function), inspect.signature(function).parameters
+    assert parameters.keys() - {"self", "options"} <= described_parameters(function)
+    assert "threads, executor, checkpoint, progress, max_seconds" in text
+    assert not re.search(r"^\s*\{[\w ]+\}$", text, re.MULTILINE)
+    assert f"{function.__name__}(" in (DOCS / "optics.md").read_text("utf-8")
+    assert typing.get_type_hints(function)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [f for f in (*BUILDERS, exact_haf.plan) if f not in OPTICS],
+    ids=lambda f: f.__name__,
+)
 def test_help_shows_every_shared_option_and_method(function):
     assert Options.__annotations__.keys() <= described_parameters(function)
     assert all(f'"{name}"' in function.__doc__ for name in METHOD_NAMES)

@@ -36,6 +36,34 @@ precision : {"auto", "exact", "mp", "quad", "double"}, default "auto"
     By default the error of a double is proved up to order 24, and may be only estimated beyond
     that; `Result.proved` tells. With method="powertrace", "mp" and "quad" keep the rounding
     errors of that formula.""",
+    "irrational precision": """\
+precision : {"auto", "mp", "quad", "double"}, default "auto"
+    "mp" gives numbers of mpmath, correctly rounded to `dps` digits, and "quad" to 113 bits.
+    "double" gives doubles with a proved error. "auto" means "mp" for multiple-precision floats.
+    For other entries it gives doubles, or numbers of mpmath if no double can hold the value or
+    meet `rtol`. "exact" is an error, because the value is as a rule irrational.""",
+    "post_select": """\
+post_select : dict, optional
+    The number of photons that was detected in some modes, such as {0: 2}. The modes count from
+    0. The result is not renormalised, so it also holds the probability of that outcome.""",
+    "table promise": """\
+    A double is within `rtol` of its own size, or within 2^-53 of the largest entry, whichever
+    is wider. With `full_output`, the array is the `value` of a `Result`, whose `error` has the
+    relative error of each entry.""",
+    "other options": """\
+Other Parameters
+----------------
+dps, rtol, threads, executor, checkpoint, progress, max_seconds, verify
+    As for `haf`. A table is not sent to an executor, nor stored in a checkpoint.
+
+Raises
+------
+ValueError, TypeError
+    If the input or an option is invalid.
+TooExpensiveError
+    If the job would exceed `max_seconds` or the usable memory.
+OverflowError
+    If precision="double" was asked for, and a value exceeds the range of doubles.""",
     "full_output": """\
 full_output : bool, default False
     Whether to return a `Result`, which also holds the error, the method and the time.""",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..evaluation.options import Precision, Settings
@@ -11,7 +12,7 @@ from ..inputs.graphs import is_graph
 from ..results import Plan
 from .hafnians import haf
 from .matchings import count_perfect_matchings
-from .public import BUILDERS, documented
+from .public import BUILDERS, Builder, documented
 from .types import GraphLike
 
 
@@ -33,9 +34,10 @@ def plan(
         The first argument of the call.
     {precision}
     of : function, optional
-        One of `haf`, `lhaf`, `perm`, `haf_low_rank`, `count_perfect_matchings`, `count_matchings`
-        and `matching_polynomial`. The default is `haf`, or `count_perfect_matchings` if `A` is a
-        graph object.
+        One of `haf`, `lhaf`, `perm`, `haf_low_rank`, `haf_table`, `tor`, `count_perfect_matchings`,
+        `count_matchings` and `matching_polynomial`, or a method of a `GaussianState`, as in
+        ``plan(20, of=state.probabilities)``. The default is `haf`, or `count_perfect_matchings` if
+        `A` is a graph object.
     **options
         The keywords of that function, such as `repeats`, and any of those below. They
         describe the planned call. `max_seconds` and `full_output` do not affect it.
@@ -64,10 +66,16 @@ def plan(
     """
     if of is None:
         of = count_perfect_matchings if is_graph(A) else haf
-    if of not in BUILDERS:
-        names = ", ".join(function.__name__ for function in BUILDERS)
-        raise TypeError(f"of must be one of the functions {names}, not {of!r}")
-    builder = BUILDERS[of]
+    if inspect.ismethod(of) and of.__func__ in BUILDERS:
+        builder: Builder = partial(BUILDERS[of.__func__], of.__self__)
+    elif of in (functions := [f for f in BUILDERS if "." not in f.__qualname__]):
+        builder = BUILDERS[of]
+    else:
+        names = ", ".join(function.__name__ for function in functions)
+        raise TypeError(
+            f"of must be one of the functions {names}, or a method of a GaussianState such as "
+            f"state.probabilities, not {of!r}"
+        )
     own_names = inspect.getfullargspec(builder).kwonlyargs
     own_keywords = {name: options.pop(name) for name in own_names if name in options}
     options.pop("full_output", None)  # it changes only the form of what the call returns

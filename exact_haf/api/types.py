@@ -47,19 +47,26 @@ VectorLike: TypeAlias = MatrixLike
 GraphLike: TypeAlias = _NetworkxOrIgraph | _Rustworkx | MatrixLike
 
 Number: TypeAlias = int | Fraction | GaussianRational | float | complex | mpf | mpc
-NumberOrArray: TypeAlias = Number | np.ndarray[Any, np.dtype[Any]]
+Real: TypeAlias = float | mpf
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+NumberOrArray: TypeAlias = Number | Array
 
 
-class Options(TypedDict, total=False):
+class SampleOptions(TypedDict, total=False):
+    """The keywords that say where and how long a job may run."""
+
+    threads: int | None
+    executor: Executor | _DaskClient | None
+    checkpoint: str | os.PathLike[str] | None
+    progress: bool | Callable[[int, int], object] | None
+    max_seconds: float | None
+
+
+class Options(SampleOptions, total=False):
     """The keywords that all computing functions share. api/docstrings.py describes each."""
 
     method: str | PowerTrace
     dps: int | None
     rtol: float
     modulus: int | None
-    threads: int | None
-    executor: Executor | _DaskClient | None
-    checkpoint: str | os.PathLike[str] | None
-    progress: bool | Callable[[int, int], object] | None
-    max_seconds: float | None
     verify: bool

@@ -35,7 +35,7 @@ _ADVICE = {
 }
 
 
-def _integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
+def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if not least <= int(value) <= most:
@@ -96,14 +96,14 @@ class Settings:
         limit = math.inf if self.max_seconds is None else self.max_seconds
         self.max_seconds = _positive("max_seconds", limit)
         if self.threads is not None:
-            self.threads = _integer("threads", self.threads, 1)
+            self.threads = checked_integer("threads", self.threads, 1)
         if self.dps is not None and self.modulus is not None:
             raise ValueError("dps and modulus cannot be used together")
         if self.dps is not None:
-            self.dps = _integer("dps", self.dps, 1, MAX_DPS)
+            self.dps = checked_integer("dps", self.dps, 1, MAX_DPS)
             self._imply("dps", "mp")
         if self.modulus is not None:
-            self.modulus = _integer("modulus", self.modulus, 2)
+            self.modulus = checked_integer("modulus", self.modulus, 2)
             self._imply("modulus", "exact")
         if self.executor is not None:
             self.executor = as_executor(self.executor)

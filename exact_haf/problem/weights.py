@@ -14,6 +14,19 @@ def rationals(values: NDArray[Any]) -> NDArray[Any]:
     return values.astype(object)
 
 
+def to_fmpq(values: NDArray[Any]) -> NDArray[Any]:
+    """Return the same numbers as FLINT's rationals."""
+    from flint import fmpq
+
+    convert = np.frompyfunc(lambda x: fmpq(int(x.numerator), int(x.denominator)), 1, 1)
+    return convert(rationals(values))
+
+
+def from_fmpq(values: Any) -> Any:
+    """Convert one or an array of FLINT's rationals to those of gmpy2."""
+    return np.frompyfunc(lambda x: mpq(int(x.numerator), int(x.denominator)), 1, 1)(values)
+
+
 def concatenate(*arrays: NDArray[Any]) -> NDArray[Any]:
     """Join arrays [part, entry] end to end, in a type that holds them all exactly."""
     filled = [values for values in arrays if values.size] or [arrays[0]]

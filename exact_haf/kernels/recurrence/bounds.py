@@ -56,6 +56,23 @@ def words_for(error: float, shape: Shape, parts: int) -> int:
     return MAX_WORDS + 1
 
 
+def _table_additions(terms: int, words: int, parts: int) -> int:
+    """Bound the additions to a word other than the last, if the weights have several words too."""
+    return parts * terms * (words - 1) ** 2
+
+
+def table_word_ratio(terms: int, words: int, parts: int) -> float:
+    """Return the same as `word_ratio`, for the sums of a full table."""
+    return 6 * (_table_additions(terms, words, parts) + 5) * UNIT_ROUNDOFF
+
+
+def table_error_bound(order: int, terms: int, words: int, parts: int) -> float:
+    """Bound the error of an entry of a full table, per unit of its absolute sum."""
+    roundings = _table_additions(terms, words, parts) + parts * terms + 6
+    per_sum = math.sqrt(parts) * roundings * table_word_ratio(terms, words, parts) ** (words - 1)
+    return _SLACK * order * per_sum * UNIT_ROUNDOFF
+
+
 def limb_bits(shape: Shape, parts: int, weight_limbs: int) -> int:
     """Return the largest b for which the sums of one level are exact in the base B = 2^b."""
     # In units of B, these bound the multiples and the remainders of one real sum of products.

@@ -36,11 +36,22 @@ class _Vector:
     def __neg__(self) -> "_Vector":
         return _Vector(self.builder, self.builder.fneg(self.value))
 
-    def _call(self, name: str, y: "_Vector", z: "_Vector") -> "_Vector":
-        vector = self.value.type
-        kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.{name}.v{vector.count}f64"
+    def __truediv__(self, other: "_Vector") -> "_Vector":
+        return _Vector(self.builder, self.builder.fdiv(self.value, other.value))
+
+    def _call(self, name: str, *others: "_Vector") -> "_Vector":
+        vector, values = self.value.type, [x.value for x in (self, *others)]
+        kind = ir.FunctionType(vector, [vector] * len(values))
+        name = f"llvm.{name}.v{vector.count}f64"
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return _Vector(self.builder, self.builder.call(function, [self.value, y.value, z.value]))
+        return _Vector(self.builder, self.builder.call(function, values))
+
+    def square_root(self) -> "_Vector":
+        return self._call("sqrt")
+
+    def minimum(self, other: "_Vector") -> "_Vector":
+        is_less = self.builder.fcmp_ordered("<", self.value, other.value)
+        return _Vector(self.builder, self.builder.select(is_less, self.value, other.value))
 
     def fma(self, y: "_Vector", z: "_Vector") -> "_Vector":
         """On a CPU without this instruction, LLVM calls the C library, which is slow but exact."""
@@ -144,6 +155,20 @@ def unwrapped(
     ]
 
 
+def switch(selector: Index, count: int) -> Iterator[int]:
+    """Emit a switch. The body of a loop over this emits the case of each number below `count`."""
+    builder = selector.builder
+    after = builder.append_basic_block()
+    instruction = builder.switch(selector.value, after)
+    for index in range(count):
+        case = builder.append_basic_block()
+        instruction.add_case(INTEGER(index), case)
+        builder.position_at_end(case)
+        yield index
+        builder.branch(after)
+    builder.position_at_end(after)
+
+
 def _emit_for_each_type(
     operation: str,
     context: Any,
@@ -151,17 +176,10 @@ def _emit_for_each_type(
     signature: Any,
     values: Sequence[ir.Value],
 ) -> None:
-    """Emit a switch on the first argument, with one copy of the operation per number type."""
+    """Emit one copy of the operation per number type. The first argument selects among them."""
     selector, workspace, *arguments = unwrapped(context, builder, signature, values)
-    after = builder.append_basic_block()
-    switch = builder.switch(selector.value, after)
-    for index, number_type in enumerate(NUMBER_TYPES):
-        case = builder.append_basic_block()
-        switch.add_case(INTEGER(index), case)
-        builder.position_at_end(case)
-        getattr(number_type, operation)(Emitter(builder, workspace), *arguments)
-        builder.branch(after)
-    builder.position_at_end(after)
+    for index in switch(selector, len(NUMBER_TYPES)):
+        getattr(NUMBER_TYPES[index], operation)(Emitter(builder, workspace), *arguments)
 
 
 @intrinsic

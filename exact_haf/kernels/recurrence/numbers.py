@@ -103,7 +103,7 @@ class OneWord(_FixedLength):
         return [factor * field for field in x]
 
 
-class _Accumulator:
+class Accumulator:
     """A real sum in several words, for terms whose absolute values have a known total.
 
     Each word but the last starts at an offset of four times its capacity. So it is always larger
@@ -129,9 +129,15 @@ class _Accumulator:
             y = self._add_to(each, y)
         self._words[-1].value += y
 
-    def add_product(self, a: Vector, x: Sequence[Vector]) -> None:
-        """Add a double times a number of several words."""
-        for level, word in enumerate(x[:-2]):
+    def add_long_product(self, a: Sequence[Vector], x: Sequence[Vector]) -> None:
+        """Add the product of two numbers of several words, apart from what is below the last."""
+        for level, word in enumerate(a[:-1]):
+            self.add_product(word, x[: len(x) - level], level)
+        self._words[-1].value = a[-1].fma(x[0], self._words[-1].value)
+
+    def add_product(self, a: Vector, x: Sequence[Vector], first_level: int = 0) -> None:
+        """Add a double times a number that has a word for each level from `first_level` on."""
+        for level, word in enumerate(x[:-2], first_level):
             product = a * word
             self._add_from(level, product)
             self._add_from(level + 1, a.fma(word, -product))
@@ -140,7 +146,7 @@ class _Accumulator:
         self._words[-2].value = after = a.fma(x[-2], before)
         self._words[-1].value += a.fma(x[-1], a.fma(x[-2], before - after))
 
-    def add_sum(self, other: "_Accumulator") -> None:
+    def add_sum(self, other: "Accumulator") -> None:
         """Add another sum that has the same offsets."""
         for level, offset in enumerate(self._offsets):
             self._add_from(level, other._words[level].value - offset)
@@ -169,12 +175,12 @@ class SeveralWords(_FixedLength):
 
     def sum_of_products(self, machine: Machine, cell: Address, terms: Terms) -> list[Vector]:
         absolute_sum = machine.load(cell)
-        sums = [_Accumulator(machine, self.words, absolute_sum) for _ in range(self.parts)]
+        sums = [Accumulator(machine, self.words, absolute_sum) for _ in range(self.parts)]
         # The products with the imaginary parts of the weights have sums of their own, if the
         # registers suffice. Then fewer additions wait for one another.
         imag_sums = sums
         if self.parts == self.words == 2:
-            imag_sums = [_Accumulator(machine, self.words, absolute_sum) for _ in sums]
+            imag_sums = [Accumulator(machine, self.words, absolute_sum) for _ in sums]
         for weights, number in terms:
             x = self._split([machine.broadcast(number + k * LANES) for k in range(self.fields)])
             real = machine.load(weights + REAL)
@@ -192,7 +198,7 @@ class SeveralWords(_FixedLength):
     def multiple(self, machine: Machine, factor: Vector, x: Sequence[Vector]) -> list[Vector]:
         fields = [factor * x[0]]
         for part in self._split(x):
-            total = _Accumulator(machine, self.words, fields[0])
+            total = Accumulator(machine, self.words, fields[0])
             total.add_product(factor, part)
             fields += total.finished()
         return fields

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from ....arithmetic.gaussian import GaussianRational, parts
+from ....problem.weights import from_fmpq, to_fmpq
 from . import series
 from .backend import Array, Backend
 
@@ -19,16 +19,6 @@ _OPERATION_SECONDS = 9e-10  # each of the s^4 operations, on entries of up to 64
 _PRODUCT_SECONDS = 3e-7
 # One multiply-add of short GaussianRationals.
 _COMPLEX_SECONDS = 4e-6
-
-
-def _to_flint(values: Array) -> Array:
-    from flint import fmpq
-
-    return np.frompyfunc(lambda x: fmpq(int(x.numerator), int(x.denominator)), 1, 1)(values)
-
-
-def _from_flint(values: Array) -> Array:
-    return np.frompyfunc(lambda x: mpq(int(x.numerator), int(x.denominator)), 1, 1)(values)
 
 
 def _by_charpoly(B: Any, count: int) -> list[Any]:
@@ -65,7 +55,7 @@ def _real_parts_of_traces(x: Array, y: Array, count: int, source: str) -> Array:
 
     FLINT has no matrices of Gaussian rationals, but a real block matrix has twice these traces.
     """
-    return _from_flint(_real_traces(np.block([[x, -y], [y, x]]), count, source)) / 2
+    return from_fmpq(_real_traces(np.block([[x, -y], [y, x]]), count, source)) / 2
 
 
 class Rational(Backend):
@@ -76,17 +66,17 @@ class Rational(Backend):
     def numbers(self, parts: Array) -> Array:
         if self.is_complex:
             return np.asarray(np.frompyfunc(GaussianRational, 2, 1)(*parts))
-        return _to_flint(parts[0])
+        return to_fmpq(parts[0])
 
     def parts(self, numbers: Array) -> Array:
         if self.is_complex:
             return np.array(np.frompyfunc(parts, 1, 2)(numbers))
-        return _from_flint(numbers)[None]
+        return from_fmpq(numbers)[None]
 
     def traces(self, B: Array, count: int, source: str) -> Array:
         if not self.is_complex:
             return _real_traces(B, count, source)
-        x, y = _to_flint(self.parts(B))
+        x, y = to_fmpq(self.parts(B))
         p, q = _ROTATION.real, _ROTATION.imag
         real = _real_parts_of_traces(x, y, count, source)
         rotated = _real_parts_of_traces(x * p - y * q, y * p + x * q, count, source)

@@ -1,0 +1,1 @@
+"""Draw photon numbers from a pure Gaussian state, one detector after another."""

@@ -1,0 +1,1 @@
+"""The torontonian as a walk through the subsets of the modes, on limbs."""

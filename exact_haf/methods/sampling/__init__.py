@@ -1,0 +1,1 @@
+"""Samples of photon numbers or of clicks from a Gaussian state."""

@@ -1,0 +1,1 @@
+"""Whole tables of loop hafnians: on several words, on limbs, in Arb's balls, or exactly."""
