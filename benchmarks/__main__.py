@@ -12,6 +12,8 @@ TABLES = {
     "small_calls": "headlines",
     "many_digits": "digits",
     "cost_of_digits": "digits",
+    "optics": "optics",
+    "optics_errors": "optics",
     "orders": "orders",
     "scaling_up": "scaling",
     "vector_units": "scaling",

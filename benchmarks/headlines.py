@@ -1,6 +1,5 @@
 """Whole calls beside the fastest method of each peer: where we win, and where we lose."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from . import peers
 from .cases import Case, headline_cases, load_small_kernel, small_cases
 from .measure import Call, side_by_side
-from .tables import duration, markdown
+from .tables import duration, markdown, ratio
 
 
 def _on_each(function: Callable[[Any], Any], stack: Any) -> list[Any]:
@@ -30,12 +29,6 @@ def _peer_calls(case: Case) -> dict[tuple[str, str], Call]:
     return calls
 
 
-def _ratio(x: float) -> str:
-    """Write a ratio with two digits, rounded down."""
-    decimals = max(0, 1 - math.floor(math.log10(x)))
-    return f"{math.floor(x * 10**decimals) / 10**decimals:.{decimals}f}"
-
-
 def _row(case: Case, budget: float) -> list[str]:
     calls = _peer_calls(case)
     case.call()
@@ -48,7 +41,7 @@ def _row(case: Case, budget: float) -> list[str]:
         duration(times[peers.WALRUS, "default"]),
         f"{duration(walrus)} ({method})",
         duration(times[peers.PIQUASSO, "default"]),
-        _ratio(min(others) / ours),
+        ratio(min(others) / ours),
     ]
 
 
