@@ -231,7 +231,7 @@ def test_plans_and_refusals():
         lambda: state.probabilities(10),
         lambda: state.probabilities(10, "mp"),
         lambda: state.density_matrix(3),
-        lambda: state.density_matrix(2, dict.fromkeys(range(11), 10**6)),
+        lambda: state.density_matrix(2, dict.fromkeys(range(11), 10**5)),
         lambda: state.probability([30] * 12),
     ):
         with pytest.raises(TooExpensiveError):
@@ -245,7 +245,11 @@ XPXP = np.diag([0.25, 4, 0.25, 4])
     ("arguments", "error", "message"),
     [
         ((None, np.eye(4) / 2), ValueError, "not physical for hbar=2.*physical for hbar=1 or less"),
-        ((None, XPXP), ValueError, "not physical.*in xpxp order.*must be in xxpp order"),
+        (
+            (None, XPXP),
+            ValueError,
+            "not physical.*seems to be in xpxp order.*must be in xxpp order",
+        ),
         ((None, np.diag([0.3678, 2.718])), ValueError, "not physical.*too few digits"),
         ((None, [[1, 2], [2, 1]]), ValueError, "not positive definite"),
         ((None, [["0.999999999999", 0], [0, 1]]), ValueError, "not physical"),
@@ -266,6 +270,29 @@ def test_bad_states(arguments, error, message):
         GaussianState(*arguments)
 
 
+def test_short_floats_hide_neither_a_loss_nor_an_unphysical_matrix():
+    for dtype, t, loss in (np.float32, 0.995, 1e-3), (np.float16, 0.3, 0.5):
+        cov = ((1 - loss) * two_mode_squeezed(t) + loss * np.eye(4)).astype(dtype)
+        found = GaussianState(None, cov).probability([1, 0])
+        assert found == GaussianState(None, cov.astype(float)).probability([1, 0]) > 0
+    with pytest.raises(ValueError, match="not physical"):
+        GaussianState(None, 0.9995 * np.eye(200, dtype=np.float32))
+    means, cov = random_state(3, transmission=1)
+    with pytest.warns(PrecisionWarning, match="nearly pure"):
+        rounded = GaussianState(means, cov.astype(np.float32)).state_vector(3)
+    assert np.allclose(rounded, GaussianState(means, cov).state_vector(3), atol=1e-6)
+
+
+def test_options_that_do_not_apply(tmp_path):
+    state = GaussianState(None, 3 * np.eye(66))
+    state.probabilities(1, checkpoint=tmp_path / "unused.json")
+    assert not any(tmp_path.iterdir())
+    with pytest.raises(ValueError, match="66 axes"):
+        state.density_matrix(1)
+    with pytest.raises(ValueError, match="always proved"):
+        state.probability([0] * 33, method="powertrace")
+
+
 def test_si_units():
     hbar = 1.054571817e-34
     state = GaussianState([math.sqrt(2 * hbar), 0], hbar / 2 * np.eye(2), hbar)
@@ -281,7 +308,9 @@ def test_si_units():
         ("click_probability", ([2, 0],), ValueError, r"clicks\[0\] must be 0 or 1"),
         ("state_vector", (3,), ValueError, "mixed.*purity is 0.111.*density_matrix"),
         ("density_matrix", (3, {2: 1}), ValueError, "a mode in post_select must be at most 1"),
-        ("density_matrix", (3, {0: 1.5}), TypeError, r"post_select\[0\] must be an integer"),
+        ("density_matrix", (3, {0: 1.5}), ValueError, r"post_select\[0\] must be a whole number"),
+        ("density_matrix", (3, {0: 10**30}), ValueError, "the limit is"),
+        ("probability", ([2**63, 0],), ValueError, "the limit is"),
         ("density_matrix", (3, "mp"), TypeError, "post_select must be a dict"),
         ("probabilities", (0,), ValueError, "cutoff must be at least 1"),
     ],

@@ -188,6 +188,7 @@ def test_plans_and_refusals(monkeypatch):
         ((-1,), {}, ValueError, "size must be at least 0"),
         ((1.5,), {}, TypeError, "size must be an integer"),
         ((1, -1), {}, ValueError, "seed must be"),
+        ((1, True), {}, TypeError, "for clicks, pass threshold=True"),
         ((1, 0, "yes"), {}, TypeError, "threshold must be True or False"),
         ((1,), {"cutoff": 5}, TypeError, "sample has no option 'cutoff'"),
         ((1,), {"checkpoint": "unused.json"}, ValueError, "needs a seed"),

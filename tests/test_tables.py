@@ -272,6 +272,8 @@ def test_verify_compares_two_computations(monkeypatch):
         (([[1]], 3), {"loops": [1, 2]}, ValueError, "loops must be a vector of length 1"),
         (([[math.nan]], 3), {}, ValueError, r"A\[0, 0\]"),
         (([[1]], 3, "exact"), {"normalized": True}, ValueError, "irrational"),
+        (([[1]], 3), {"normalized": "no"}, TypeError, "True or False"),
+        (([[1]], 3), {"renorm": True}, TypeError, "normalized=True"),
         (([[1]], 3), {"method": "glynn"}, ValueError, "only method='recurrence'"),
         (([["1/7"]], 3), {"modulus": 7}, ValueError, "no inverse"),
         ((np.eye(65), 1), {}, ValueError, "65 axes"),

@@ -49,12 +49,12 @@ post_select : dict, optional
     "table promise": """\
     A double is within `rtol` of its own size, or within 2^-53 of the largest entry, whichever
     is wider. With `full_output`, the array is the `value` of a `Result`, whose `error` has the
-    relative error of each entry.""",
+    relative error of each entry. A table uses no executor and no checkpoint.""",
     "other options": """\
 Other Parameters
 ----------------
 dps, rtol, threads, executor, checkpoint, progress, max_seconds, verify
-    As for `haf`. A table is not sent to an executor, nor stored in a checkpoint.
+    As for `haf`.
 
 Raises
 ------

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal, Unpack, overload
 
 from ..evaluation.computation import Computation
-from ..evaluation.options import Precision, Settings
+from ..evaluation.options import Precision, Settings, checked_flag
 from ..evaluation.tables.computation import TableComputation
 from ..evaluation.tables.table import Table
 from ..evaluation.torontonian import TorontonianComputation
@@ -24,10 +24,10 @@ def _build_haf_table(
     loops: object = None,
     normalized: object = False,
 ) -> Computation:
-    source = GivenWeights(A, "A", loops)
+    source, is_normalized = GivenWeights(A, "A", loops), checked_flag("normalized", normalized)
     axes = map(Axis, checked_cutoffs(cutoff, source.rows), range(source.rows))
     grid = Grid(tuple(axes), (0,) * source.rows)
-    return TableComputation(Table(source, grid, source.entry_type, bool(normalized)), settings)
+    return TableComputation(Table(source, grid, source.entry_type, is_normalized), settings)
 
 
 @overload
@@ -85,7 +85,7 @@ def haf_table(
         A symmetric matrix. A[i, i] joins two copies of row i.
         {entries}
     cutoff : int or array_like of int
-        The length of every axis, or of each.
+        One length for all axes, or one for each.
     precision : {"auto", "exact", "mp", "quad", "double"}, default "auto"
         As for `haf`, entry by entry. Every error is proved.
     loops : array_like, shape (n,), optional
@@ -180,6 +180,8 @@ def tor(
     {irrational precision}
     loops : array_like, shape (2N,), optional
         The vector of the loop torontonian.
+    method : {"auto", "definition"}, default "auto"
+        "definition" computes one determinant for each subset, which is far slower.
     {full_output}
 
     Returns

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..arithmetic.arb import log2_upper, mantissa_and_exponent, rounded_ball
 from ..arithmetic.rounding import DOUBLE_BITS
 from ..inputs.entries import EntryType
+from ..kernels.recurrence.bounds import UNIT_ROUNDOFF
 from ..results import warn
 from .options import Settings
 from .target import Target
@@ -78,9 +79,9 @@ def bits_missing_for_doubles(balls: Sequence[Any], rtol: float) -> float:
     if not all(ball.is_finite() for ball in balls):
         return math.inf
     sizes, radii = [ball.abs_lower() for ball in balls], [ball.rad() for ball in balls]
-    share = arb(max(rtol - 1.01 * SHARE_OF_LARGEST, SHARE_OF_LARGEST / 2) / 1.01)
+    tolerance = arb(max(rtol - 1.01 * UNIT_ROUNDOFF, UNIT_ROUNDOFF / 2) / 1.01)
     pairs = zip(sizes, radii, strict=True)
-    worst = max((radius for size, radius in pairs if not radius <= share * size), default=None)
+    worst = max((radius for size, radius in pairs if not radius <= tolerance * size), default=None)
     if worst is None:
         return 0
     largest = max(sizes)
@@ -95,7 +96,7 @@ def _relative_error(ball: Any) -> float:
     size = ball.abs_lower()
     if size.is_zero():
         return math.inf
-    return (float(ball.rad() / size) + SHARE_OF_LARGEST) * (1 + 2.0**-20)
+    return (float(ball.rad() / size) + UNIT_ROUNDOFF) * (1 + 2.0**-20)
 
 
 def to_doubles(
@@ -132,5 +133,5 @@ def to_doubles(
 
 
 def warn_if_rtol_is_too_small(rtol: float) -> None:
-    if rtol < 2 * SHARE_OF_LARGEST:
+    if rtol < 2 * UNIT_ROUNDOFF:
         warn(f"a double may miss rtol={rtol:g}; precision='auto' or 'mp' avoids that")

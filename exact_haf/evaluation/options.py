@@ -27,7 +27,13 @@ _MIN_RTOL = 1e-300
 _LOOP_ADVICE = "lhaf(A) is the loop hafnian, and haf(A) is the hafnian without loops"
 _ADVICE = {
     "loop": _LOOP_ADVICE,
-    **dict.fromkeys(("loops", "mu", "D"), "lhaf(A, loops=...) takes the weights of the loops"),
+    **dict.fromkeys(
+        ("loops", "mu", "D", "gamma"),
+        "lhaf(A, loops=...) takes the weights of the loops, and so do haf_table and tor",
+    ),
+    "renorm": "haf_table takes normalized=True",
+    "normalize": "divide the result by its norm or its trace",
+    "hbar": "GaussianState(means, cov, hbar) takes it",
     **dict.fromkeys(
         ("repeats", "reps", "rpt", "row_repeats", "col_repeats"),
         "haf and lhaf take repeats, and perm takes row_repeats and col_repeats",
@@ -42,6 +48,12 @@ def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -
         limits = f"at least {least}" if value < least else f"at most {most}"
         raise ValueError(f"{name} must be {limits}, not {value}")
     return int(value)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _positive(name: str, value: Any) -> float:

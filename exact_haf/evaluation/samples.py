@@ -39,6 +39,8 @@ class SampleComputation(Computation):
                 f"a mode has {chain.mean_photons.max():.3g} photons on average, "
                 f"which exceeds the sampler's limit of {_MAX_MEAN_PHOTONS:g}"
             )
+        if isinstance(seed, bool | np.bool_):
+            raise TypeError(f"seed cannot be {seed}; for clicks, pass threshold=True")
         try:
             self._rng = np.random.default_rng(seed)
         except (TypeError, ValueError) as error:

@@ -16,8 +16,6 @@ from .coo import CooEntries
 from .entries import EXACT, EntryType, as_array, exact_values
 from .symmetry import asymmetry, tolerance
 
-# NumPy allows no more axes than this.
-MAX_AXES = 64
 # No table or torontonian of a larger matrix could be computed, and its dense form could be huge.
 _MAX_ROWS = 10_000
 
@@ -41,8 +39,6 @@ def whole_numbers(values: Any, name: str, length: int, least: int) -> list[int]:
 
 def checked_cutoffs(cutoff: Any, length: int) -> list[int]:
     """Return the cutoff of each of `length` axes. The user may give one for all."""
-    if length > MAX_AXES:
-        raise ValueError(f"the table would have {length} axes, and NumPy allows only {MAX_AXES}")
     if isinstance(cutoff, list | tuple | range) or np.ndim(cutoff):
         return whole_numbers(cutoff, "cutoff", length, 1)
     if isinstance(cutoff, bool) or not hasattr(cutoff, "__index__"):

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic.rounding import DOUBLE_BITS
 from ..inputs.symmetry import tolerance
+from ..kernels.recurrence.bounds import UNIT_ROUNDOFF
 
 # Beyond this, doubles could not tell a physical matrix from any other. It is 120 dB of squeezing.
 MAX_VARIANCE = 1e12
@@ -22,8 +24,9 @@ def _symplectic_form(modes: int) -> NDArray[np.float64]:
 
 def _is_physical(V: NDArray[np.float64], bits: int) -> bool:
     """Test the uncertainty relation V + iΩ >= 0, up to the rounding of entries of these bits."""
-    relative = 2 * ROUNDING_UNITS * len(V) * 2.0 ** -min(bits or 53, 53)
-    slack = (tolerance(bits) if 0 < bits <= 53 else 0) + relative * abs(V.diagonal())
+    slack = 2 * ROUNDING_UNITS * len(V) * UNIT_ROUNDOFF * abs(V.diagonal())
+    if 0 < bits <= DOUBLE_BITS:
+        slack += tolerance(bits) * (1 if bits == DOUBLE_BITS else abs(V).sum(axis=1))
     try:
         np.linalg.cholesky(V + 1j * _symplectic_form(len(V) // 2) + np.diag(slack))
         np.linalg.cholesky(V + np.eye(len(V)))
@@ -55,7 +58,7 @@ def check_physical(V: NDArray[np.float64], hbar: float, bits: int) -> None:
     reordered, smallest = V[np.ix_(rows, rows)], smallest_symplectic_eigenvalue(V)
     order = "The rows must be in xxpp order: first the x of all modes, then their p"
     if _is_physical(reordered, bits):
-        advice = f"It would be physical if it were in xpxp order. {order}"
+        advice = f"It seems to be in xpxp order. {order}"
     elif smallest > 0.999:
         advice = (
             f"It misses by only {1 - smallest:.1e} of that, so its entries may have been rounded "
@@ -68,7 +71,7 @@ def check_physical(V: NDArray[np.float64], hbar: float, bits: int) -> None:
         )
     raise ValueError(
         f"{problem} for hbar={hbar:g}: its smallest symplectic eigenvalue, "
-        f"{smallest * hbar / 2:.6g}, is below hbar/2. {advice}"
+        f"{smallest * hbar / 2:.12g}, is below hbar/2. {advice}"
     )
 
 

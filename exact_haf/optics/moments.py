@@ -20,14 +20,16 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ..arithmetic.arb import arb_array, arb_precision, log2_upper
+from ..arithmetic.rounding import DOUBLE_BITS
 from ..inputs.dense import dense_matrix, dense_vector, digest_of_values
 from ..inputs.entries import EntryType, as_array, exact_values, is_sparse
 from ..inputs.symmetry import tolerance
+from ..kernels.recurrence.bounds import UNIT_ROUNDOFF
 from ..problem.scaling import common_denominator
 from ..problem.weights import from_fmpq, rationals, to_fmpq
 from .checks import ROUNDING_UNITS, check_physical, sensitivities
 
-# K is computed to this many bits times a power of two. A result then depends on no earlier call.
+# The precision of K is 2^j times this. So no result depends on what earlier calls have stored.
 _BITS = 192
 # The time to invert K and to find its determinant, per cube of its order and at those bits.
 _CUBE_SECONDS, _ENTRY_SECONDS = 3e-8, 4e-6
@@ -121,7 +123,8 @@ class Moments:
 
         self.entry_type = cov_type | means_type | EntryType(is_complex=True)
         self.is_displaced = bool((self._means != 0).any())
-        # An hbar that is a float may be rounded, unless it is as plain as 1 or 0.5.
+        # These are the bits to which V was rounded, or 0 if it is exact. An hbar that is a float
+        # counts as rounded, unless it is as plain as 1 or 0.5.
         self._bits = cov_type.bits or (hbar_type.bits if self._hbar.denominator > 2**20 else 0)
         self.V = _in_double(self._cov, self._hbar / 2)
         check_physical(self.V, float(min(self._hbar, 1e300)), self._bits)
@@ -157,12 +160,15 @@ class Moments:
 
     @cached_property
     def is_pure(self) -> bool:
-        """Whether the state is pure, up to the rounding of its entries."""
-        if not self._is_pure_within(ROUNDING_UNITS * 2.0 ** -min(self._bits or 53, 53)):
+        """Whether the state is pure, up to the rounding of its entries.
+
+        Shorter floats are judged as doubles, because their rounding could hide a real loss.
+        """
+        if not self._is_pure_within(ROUNDING_UNITS * UNIT_ROUNDOFF):
             return False
         if not self._bits:
             return not (blocks(self.inverse(None, False).K)[1] != 0).any()
-        if self._bits <= 53:
+        if self._bits <= DOUBLE_BITS:
             return True
         K = self.inverse(self._bits + 32, False).K
         with arb_precision(self._bits + 32):
@@ -193,7 +199,7 @@ class Moments:
             if level is None:
                 found = Inverse(*map(from_fmpq, self._inverted(fmpq_mat, to_fmpq, is_purified)))
             else:
-                # Each half loses the bits of the condition number, which is below the trace, twice.
+                # The condition number is below the trace. Each of four steps may lose its bits.
                 with arb_precision(level + 4 * math.log2(self.V.trace() + 1)):
                     found = self._inverted(arb_mat, arb_array, is_purified)
             self._inverses[level, is_purified] = found

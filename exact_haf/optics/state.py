@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..api.public import compute, public
 from ..api.types import MatrixLike, Options, SampleOptions, VectorLike
 from ..evaluation.computation import Computation
-from ..evaluation.options import Precision, Settings, checked_integer
+from ..evaluation.options import Precision, Settings, checked_flag, checked_integer
 from ..evaluation.samples import SampleComputation
 from ..evaluation.tables.computation import TableComputation
 from ..evaluation.tables.table import Entries, Table
@@ -66,13 +66,16 @@ class GaussianState:
         return f"<GaussianState: {kind}, {self._modes} mode{'s' * (self._modes > 1)}>"
 
     def _probability_table(self, cutoffs: list[int], pattern: list[int]) -> Table:
-        """A pure state needs only its amplitudes, whose loop hafnians have half the order."""
+        """Return the table up to the cutoffs, or without any that of the one pattern.
+
+        A pure state needs only its amplitudes, whose loop hafnians have half the order.
+        """
         moments, entry_type = self._moments, self._moments.entry_type
         if moments.is_pure:
             grid = Grid(tuple(map(Axis, cutoffs, range(self._modes))), tuple(pattern))
             return Table(Amplitudes(moments), grid, entry_type, entries=Entries.SQUARES)
         axes = (Axis(cutoff, mode, mode + self._modes) for mode, cutoff in enumerate(cutoffs))
-        grid = Grid(tuple(axes), tuple(pattern * 2))
+        grid = Grid(tuple(axes), (*pattern, *pattern))
         return Table(DensityMatrix(moments), grid, entry_type, entries=Entries.PROBABILITIES)
 
     def _build_probability(self, pattern: object, settings: Settings) -> Computation:
@@ -130,7 +133,7 @@ class GaussianState:
         Parameters
         ----------
         cutoff : int or array_like of int
-            The length of every axis, or of each.
+            One cutoff for all modes, or one for each.
         {irrational precision}
         {full_output}
 
@@ -201,15 +204,15 @@ class GaussianState:
             raise TypeError(
                 f"post_select must be a dict from modes to photon numbers, not {post_select!r}"
             )
-        fixed = {
-            checked_integer("a mode in post_select", mode, 0, self._modes - 1): checked_integer(
-                f"post_select[{mode}]", photons, 0
-            )
-            for mode, photons in post_select.items()
-        }
-        remaining = [mode for mode in range(self._modes) if mode not in fixed]
+        modes = [
+            checked_integer("a mode in post_select", k, 0, self._modes - 1) for k in post_select
+        ]
+        fixed = dict.fromkeys(range(self._modes), 0) | dict(
+            zip(modes, post_select.values(), strict=True)
+        )
+        remaining = [mode for mode in range(self._modes) if mode not in modes]
         axes = list(map(Axis, checked_cutoffs(cutoff, len(remaining)), remaining))
-        return axes, [fixed.get(mode, 0) for mode in range(self._modes)]
+        return axes, whole_numbers(list(fixed.values()), "post_select", self._modes, 0)
 
     def _build_state_vector(
         self, cutoff: object, settings: Settings, *, post_select: object = None
@@ -220,7 +223,7 @@ class GaussianState:
             purity = np.exp(-np.linalg.slogdet(moments.V)[1] / 2)
             raise ValueError(
                 f"the state is mixed, so it has no state vector: its purity is {purity:.12g}. "
-                "Use density_matrix, or check hbar"
+                "Use density_matrix, or check hbar and that cov has all its digits"
             )
         if not moments.is_pure:
             warn("the state is only nearly pure, so this is the state vector of its pure part")
@@ -242,7 +245,7 @@ class GaussianState:
         Parameters
         ----------
         cutoff : int or array_like of int
-            The length of every axis, or of each.
+            One cutoff for all modes, or one for each mode that is not post-selected.
         {post_select}
         {irrational precision}
         {full_output}
@@ -270,9 +273,9 @@ class GaussianState:
     ) -> Computation:
         kets, fixed = self._selection(cutoff, post_select)
         axes = (Axis(ket.cutoff, ket.first + side) for ket in kets for side in (0, self._modes))
-        grid, moments = Grid(tuple(axes), tuple(fixed * 2)), self._moments
+        grid, moments = Grid(tuple(axes), (*fixed, *fixed)), self._moments
         table = Table(
-            DensityMatrix(moments), grid, moments.entry_type, True, Entries.DENSITY_MATRIX
+            DensityMatrix(moments), grid, moments.entry_type, entries=Entries.DENSITY_MATRIX
         )
         return TableComputation(table, settings)
 
@@ -291,7 +294,7 @@ class GaussianState:
         Parameters
         ----------
         cutoff : int or array_like of int
-            The length of every axis, or that for each mode that is not post-selected.
+            One cutoff for all modes, or one for each mode that is not post-selected.
         {post_select}
         {irrational precision}
         {full_output}
@@ -318,13 +321,15 @@ class GaussianState:
         self, size: object, settings: Settings, *, seed: object = None, threshold: object = False
     ) -> Computation:
         count, moments = checked_integer("size", size, 0), self._moments
-        if not isinstance(threshold, bool | np.bool_):
-            raise TypeError(f"threshold must be True or False, not {threshold!r}")
         real, imag = blocks(moments.K)[0]
         husimi = (moments.V + np.eye(len(moments.V))) / 2
         pure_husimi = husimi if moments.is_pure else np.linalg.inv(pure_part(moments.K))
         chain = Chain.of(
-            moments.scaled_means, husimi, pure_husimi, real + 1j * imag, bool(threshold)
+            moments.scaled_means,
+            husimi,
+            pure_husimi,
+            real + 1j * imag,
+            checked_flag("threshold", threshold),
         )
         return SampleComputation(chain, moments.digest, count, seed, settings)
 
@@ -361,6 +366,8 @@ class GaussianState:
 
         Raises
         ------
+        ValueError
+            If a mode has more than 10^7 photons on average, unless `threshold` is set.
         TooExpensiveError
             If the job, or a single sample with unusually many photons, would exceed `max_seconds`
             or the usable memory.

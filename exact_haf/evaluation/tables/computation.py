@@ -13,6 +13,7 @@ from typing import TypeVar
 from ...arithmetic.arb import arb_precision
 from ...driver.context import Context
 from ...inputs.entries import check_denominators
+from ...inputs.matrices import MAX_ORDER
 from ...kernels.recurrence.bounds import MAX_WORDS
 from ...methods.recurrence.method import Recurrence
 from ...methods.tables.doubles import scaling_error
@@ -31,14 +32,16 @@ from .ways import Balls, KernelOutput, Way, Ways
 
 T = TypeVar("T")
 
-# One more word gains about this many bits. The count of missing bits can be too high by as many.
+_MAX_AXES = 64
+# One more word gains about this many bits. The missing bits may be judged one word too high.
 _WORD_BITS = 44
 # Below this, the largest entry leaves the others too little room in the range of doubles.
 _MIN_LARGEST = 2.0**-450
 _GUARD_BITS = 24
-# From one attempt to the next, the bits grow at most by this factor. Exact values take the place of
-# an attempt if they are longer by no more than this factor.
-_GROWTH = 4
+# From one attempt to the next, the bits grow at most by this factor.
+_MAX_GROWTH = 4
+# From the third attempt on, exact values take its place if they are at most this many times longer.
+_EXACT_LENGTH_RATIO = 4
 
 
 def _target_for(table: Table, settings: Settings, subject: str) -> Target | BallTarget:
@@ -56,8 +59,15 @@ class TableComputation(Computation):
         method = settings.named_method
         if method is not None and method is not Recurrence and not is_scalar:
             raise ValueError(f"a table has only method='recurrence', not {method.name!r}")
-        if method is not None and method.shows_rounding_errors:
-            raise ValueError(f"a probability is always proved, which {method.name!r} cannot do")
+        if method is not None and method.name == "powertrace":
+            raise ValueError("a probability is always proved, so it cannot use method='powertrace'")
+        if (order := sum(table.whole_grid.fixed)) > MAX_ORDER:
+            raise ValueError(
+                f"these photons make an order of {order}, and the limit is {MAX_ORDER}"
+            )
+        if (axes := len(table.whole_grid.axes)) > _MAX_AXES:
+            raise ValueError(f"the table would have {axes} axes, and NumPy allows only {_MAX_AXES}")
+        settings = replace(settings, checkpoint=None) if axes else settings
         self._table, self._settings, self._is_scalar = table, settings, is_scalar
         subject = "a probability" if is_scalar else "an entry of this table"
         self._target = target = _target_for(table, settings, subject)
@@ -155,17 +165,17 @@ class TableComputation(Computation):
 
     def _by_balls(self, context: Context) -> Result:
         found, bits = self._perform(self._first_way_in_balls(), context), self._first_bits
-        exact_growth = 1  # the first repeat is exact only if that takes no more bits
+        length_ratio = 1
         while True:
             with arb_precision(bits):
                 outcome = self._ending.rounded(found)
             if isinstance(outcome, Rounded):
                 return self._result(outcome, found.method, "exact" if found.is_exact else "mp")
-            bits = min(bits + outcome, _GROWTH * bits)
+            bits = min(bits + outcome, _MAX_GROWTH * bits)
             if not found.is_exact:
-                is_short = self._ways.exact_bits <= exact_growth * bits
+                is_short = self._ways.exact_bits <= length_ratio * bits
                 way = self._ways.exactly() if is_short else self._ways.as_balls(bits, False)
-                found, exact_growth = self._perform(way, context), _GROWTH
+                found, length_ratio = self._perform(way, context), _EXACT_LENGTH_RATIO
 
     def _verify(self, result: Result, context: Context) -> None:
         """Compute the table again in Arb's balls, with its axes reversed, and compare."""

@@ -40,7 +40,7 @@ class Ending(ABC):
         return bool(x == y)
 
     def _entries(self, found: Balls, is_normalized: bool) -> NDArray[Any]:
-        scales = self._table.scales(found.factor, is_normalized, found.per_copy or 1)
+        scales = self._table.scales(found.factor, is_normalized, found.squared_scale or 1)
         return self._table.finish_balls(found.values * scales)
 
 
@@ -76,7 +76,7 @@ class _ManyDigits(Ending):
                 continue
             value = arb_results.correctly_rounded(ball, bits, table.is_complex)
             if value is None and found.is_exact:
-                exact = table.rational_entry(k, found.values[k], found.factor, found.per_copy)
+                exact = table.rational_entry(k, found.values[k], found.factor, found.squared_scale)
                 value = None if exact is None else rounding.to_mp(exact, bits, table.is_complex)
             if value is None:
                 more = arb_results.bits_missing_to_round(ball, bits, table.is_complex)
@@ -91,7 +91,7 @@ class _ManyDigits(Ending):
 
 class _Exact(Ending):
     def rounded(self, found: Balls) -> Rounded:
-        grid, square = self._table.grid, found.per_copy
+        grid, square = self._table.grid, found.squared_scale
         unit = gmpy2.mpq(gmpy2.isqrt(square.numerator), gmpy2.isqrt(square.denominator))
         powers = [unit**order for order in range(grid.order + 1)]
         values = np.empty(grid.size, object)

@@ -61,7 +61,7 @@ class Table:
         sides = self.whole_grid.cutoffs[::2]
         indices = np.indices(sides).reshape(len(sides), math.prod(sides))
         return np.atleast_1d(
-            np.ravel_multi_index(tuple(indices.repeat(2, axis=0)), self.whole_grid.cutoffs or ())
+            np.ravel_multi_index(tuple(indices.repeat(2, axis=0)), self.whole_grid.cutoffs)
         )
 
     def finish_doubles(
@@ -80,14 +80,14 @@ class Table:
             values.imag[self._diagonal()] = 0
         return values, errors
 
-    def scales(self, factor: Factor, is_normalized: bool, per_copy: Any = 1) -> NDArray[Any]:
+    def scales(self, factor: Factor, is_normalized: bool, squared_scale: Any = 1) -> NDArray[Any]:
         """Return balls for what multiplies each loop hafnian, at Arb's working precision.
 
-        Each copy of a vertex also multiplies it by the square root of the rational `per_copy`.
+        Each copy of a vertex also multiplies it by the square root of the rational `squared_scale`.
         """
         from flint import arb
 
-        grid, root = self.grid, to_arb(per_copy).sqrt()
+        grid, root = self.grid, to_arb(squared_scale).sqrt()
 
         def scale(copies: int) -> Any:
             return root**copies / arb.fac_ui(copies).sqrt() if is_normalized else root**copies
@@ -112,13 +112,13 @@ class Table:
         return balls
 
     def rational_entry(
-        self, k: int, integer: Any, factor: Factor, per_copy: Any
+        self, k: int, integer: Any, factor: Factor, squared_scale: Any
     ) -> GaussianRational | None:
         """Return entry k, given its loop hafnian on integers, or None if it is irrational."""
         grid = self.grid
         position = [int(i) for i in np.unravel_index(k, grid.cutoffs)] if grid.axes else []
         on_axes = (index * axis.vertices for index, axis in zip(position, grid.axes, strict=True))
-        square = mpq(per_copy) ** (sum(grid.fixed) + sum(on_axes))
+        square = mpq(squared_scale) ** (sum(grid.fixed) + sum(on_axes))
         if self.is_normalized:
             square /= grid.factorials(position)
         real, imag = to_rational(integer.real), to_rational(integer.imag)

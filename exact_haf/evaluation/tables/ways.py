@@ -33,8 +33,8 @@ T = TypeVar("T")
 _MAX_STATES = 2**50
 # Limbs replace Arb only if they save this much time, which is about that of loading their kernel.
 _MIN_GAIN_SECONDS = 0.1
-# A single value skips the planner if its sweep is quick. If that is long, the planner always gets
-# it, because it can use clusters and checkpoints.
+# A single value is computed as a table if that takes less than the first time. Above the second, it
+# goes to the planner, which can use clusters and checkpoints. In between, the cheaper way is taken.
 _QUICK_SECONDS, _LONG_SECONDS = 0.02, 3.0
 # The time to scale and round one ball in Python, and the memory of the result.
 _ROUNDING_SECONDS, _ROUNDED_BYTES = 1e-5, 500
@@ -54,11 +54,11 @@ class Balls(NamedTuple):
     values: NDArray[Any]
     factor: Factor
     method: str = Recurrence.name
-    per_copy: Any = None  # for exact values, the argument of `Table.scales`
+    squared_scale: Any = None  # only for exact values; see `Table.scales`
 
     @property
     def is_exact(self) -> bool:
-        return self.per_copy is not None
+        return self.squared_scale is not None
 
 
 class KernelOutput(NamedTuple):
@@ -167,10 +167,10 @@ class Ways:
 
         def perform(context: Context) -> Balls:
             weights = self._table.weights(None)
-            integers, per_copy = balls.integer_weights(weights)
+            integers, squared_scale = balls.integer_weights(weights)
             with context.reporting(self._grid.states) as report:
                 values = balls.integer_table(self._grid, integers, report)
-            return Balls(values.ravel(), weights.factor, per_copy=per_copy)
+            return Balls(values.ravel(), weights.factor, squared_scale=squared_scale)
 
         return Way(self._plan(cost, None, has_balls=True), perform)
 
@@ -178,9 +178,9 @@ class Ways:
         """Compute the only entry as an ordinary loop hafnian, of balls or of integers."""
         activity, seconds = "preparing the state", self._source.seconds(bits)
         budget.enforce_preparation(activity, seconds, self._settings.max_seconds)
-        weights, per_copy = self._table.weights(bits), None
+        weights, squared_scale = self._table.weights(bits), None
         if bits is None:
-            scaled, per_copy = balls.integer_weights(weights)
+            scaled, squared_scale = balls.integer_weights(weights)
             settings = replace(settings, precision="exact", dps=None)
         else:
             # The planner allows for cancellation itself, so only the weights need those bits.
@@ -197,7 +197,7 @@ class Ways:
                     values = joined_parts(
                         np.array([[result.value.real], [result.value.imag]], object)
                     )
-            return Balls(values, weights.factor, result.method, per_copy)
+            return Balls(values, weights.factor, result.method, squared_scale)
 
         plan = plan_call(prepare, settings, settings.max_seconds)
         return Way(replace(plan, precision=self._precision), perform)

@@ -39,7 +39,7 @@ def start_samples(
     mixing: Any,
     offsets: Any,
     modes: Any,
-    amplitudes: Any,
+    couplings: Any,
     uniforms: Any,
     loops: Any,
     outcomes: Any,
@@ -47,7 +47,7 @@ def start_samples(
     """Draw each sample's loops, and the share of each detector in its mode's heterodyne outcome.
 
     The loops, and then the conjugate outcomes of the modes, are `offsets` plus `mixing` times a
-    vector of normal numbers. Detector d sees mode `modes[d]` with the amplitude `amplitudes[d]`.
+    vector of normal numbers. Detector d sees mode `modes[d]` with the coupling `couplings[d]`.
     """
     count = loops.shape[1]
     normals, noise = np.empty(4 * count), np.empty(count, np.complex128)
@@ -62,17 +62,17 @@ def start_samples(
         # The beam splitters add vacuum, which is orthogonal to the mode itself.
         noise[:] = 0
         for d in range(len(modes)):
-            if amplitudes[d] < 1:
-                outcomes[s, d] = amplitudes[d] * math.sqrt(0.5) * normal(uniforms[s], 2 * count + d)
+            if couplings[d] < 1:
+                outcomes[s, d] = couplings[d] * math.sqrt(0.5) * normal(uniforms[s], 2 * count + d)
                 noise[modes[d]] += outcomes[s, d]
         for d in range(len(modes)):
-            outcomes[s, d] += amplitudes[d] ** 2 * (drawn[count + modes[d]] - noise[modes[d]])
+            outcomes[s, d] += couplings[d] ** 2 * (drawn[count + modes[d]] - noise[modes[d]])
         for i in range(count):
             loops[s, i] = drawn[i]
 
 
 def step_problem(
-    B: Any, groups: Any, loops: Any, pattern: Any, mode: int, amplitude: float
+    B: Any, groups: Any, loops: Any, pattern: Any, mode: int, coupling: float
 ) -> tuple[Any, Any, Any]:
     """Return the matrix, loops and repeats of the modes that have photons and are linked to `mode`.
 
@@ -87,7 +87,7 @@ def step_problem(
     repeats = np.zeros(n + 1, np.int64)
     for i in range(n):
         own_loops[i], repeats[i] = loops[linked[i]], pattern[linked[i]]
-        matrix[i, n] = matrix[n, i] = amplitude * B[linked[i], mode]
+        matrix[i, n] = matrix[n, i] = coupling * B[linked[i], mode]
         for j in range(n):
             matrix[i, j] = B[linked[i], linked[j]]
     return matrix, own_loops, repeats
@@ -138,7 +138,7 @@ def continue_samples(
     B: Any,
     groups: Any,
     modes: Any,
-    amplitudes: Any,
+    couplings: Any,
     uniforms: Any,
     loops: Any,
     outcomes: Any,
@@ -153,14 +153,14 @@ def continue_samples(
     work = 0.0
     for step in range(first_step, outcomes.size):
         s, d = divmod(step, len(modes))
-        mode, amplitude = modes[d], amplitudes[d]
+        mode, coupling = modes[d], couplings[d]
         if work > SLICE_WORK:
             return step, False
         if patterns[s, mode] > 0:  # an earlier detector of this mode has clicked
             continue
         for i in range(len(B)):
             loops[s, i] -= B[i, mode] * outcomes[s, d]
-        matrix, own_loops, repeats = step_problem(B, groups, loops[s], patterns[s], mode, amplitude)
+        matrix, own_loops, repeats = step_problem(B, groups, loops[s], patterns[s], mode, coupling)
         photons = 0
         for count in repeats:
             photons += count
@@ -169,7 +169,7 @@ def continue_samples(
         if step_work > SLICE_WORK:
             return step, True
 
-        b, c = amplitude**2 * B[mode, mode], amplitude * loops[s, mode]
+        b, c = coupling**2 * B[mode, mode], coupling * loops[s, mode]
         coefficients, errors = np.ones(photons + 1, np.complex128), np.zeros(photons + 1)
         number, words = UNDECIDED, 1
         while number == UNDECIDED and words <= MAX_WORDS:

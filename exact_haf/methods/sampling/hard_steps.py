@@ -109,7 +109,8 @@ def photon_number(derivatives: list[Any], b: complex, c: complex, uniform: float
     squeezing, loop = acb(b), acb(c)
     target = _norm_squared(coefficients, squeezing, loop) * uniform
     raised, g, earlier, total = np.empty(0, object), acb(1), acb(0), arb(0)
-    for n in count():
+    n = 0
+    while True:
         check_cancelled()
         root = arb(n).sqrt()
         raised = np.concatenate([[g], raised[: len(coefficients) - 1] * root])
@@ -118,7 +119,7 @@ def photon_number(derivatives: list[Any], b: complex, c: complex, uniform: float
         if not total < target:
             return n if total > target else None
         g, earlier = (loop * g + root * squeezing * earlier) / arb(n + 1).sqrt(), g
-    return None
+        n += 1
 
 
 def hard_step(

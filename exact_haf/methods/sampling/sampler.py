@@ -24,7 +24,8 @@ _ROUNDING = 2.0**-50
 # A task draws this many random numbers at a time, at most.
 _BATCH_NUMBERS = 1 << 18
 _STORED = np.dtype("<u4")
-# The time of a step is a constant, plus one per state, plus one per state and square of its terms.
+# The time of a step has a constant part, a part for each state of its sweep, and a part for each
+# product in that state.
 _STEP_SECONDS, _STATE_SECONDS, _TERM_SECONDS = 1.5e-6, 1e-7, 3e-9
 # Beyond about this many photons, a step needs several words or Arb.
 _EASY_PHOTONS, _PHOTON_SECONDS = 40, 1e-5
@@ -59,8 +60,8 @@ class Chain:
     groups: NDArray[np.int64]
     mixing: NDArray[np.complex128]
     offsets: NDArray[np.complex128]
-    modes: NDArray[np.int64]
-    amplitudes: NDArray[np.float64]
+    modes: NDArray[np.int64]  # that of each detector
+    couplings: NDArray[np.float64]  # the root of each detector's share of its mode
     mean_photons: NDArray[np.float64]
     is_threshold: bool
 
@@ -86,9 +87,9 @@ class Chain:
             for mode in np.argsort(mean_photons.astype(np.float32), kind="stable")
             for share in (_shares(mean_photons[mode]) if is_threshold else [1.0])
         ]
-        modes, amplitudes = (np.array(column) for column in zip(*detectors, strict=True))
+        modes, couplings = (np.array(column) for column in zip(*detectors, strict=True))
         offsets = np.concatenate([mean, mean.conj()])
-        return cls(B, _groups(B), mixing, offsets, modes, amplitudes, mean_photons, is_threshold)
+        return cls(B, _groups(B), mixing, offsets, modes, couplings, mean_photons, is_threshold)
 
     def sample_cost(self) -> Cost:
         """Predict one sample from trial patterns, which treat the light as classical."""
@@ -116,7 +117,7 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Key k holds a run of samples from sample k on, as the digits of one integer."""
+    """`partial` returns {first sample: the samples of its range, packed into one integer}."""
 
     chain: Chain
     entropy: list[int]
@@ -152,7 +153,7 @@ class Sampler:
         loops = np.empty((stop - first, len(B)), complex)
         outcomes = np.zeros((stop - first, detectors), complex)
         patterns = np.zeros(loops.shape, np.int64)
-        shared = chain.modes, chain.amplitudes, uniforms, loops, outcomes
+        shared = chain.modes, chain.couplings, uniforms, loops, outcomes
         start_samples(chain.mixing, chain.offsets, *shared)
 
         step = 0
@@ -163,9 +164,9 @@ class Sampler:
             check_cancelled()
             if is_hard:
                 s, d = divmod(step, detectors)
-                mode, amplitude = chain.modes[d], chain.amplitudes[d]
-                problem = step_problem(B, chain.groups, loops[s], patterns[s], mode, amplitude)
-                b, c = complex(amplitude**2 * B[mode, mode]), complex(amplitude * loops[s, mode])
+                mode, coupling = chain.modes[d], chain.couplings[d]
+                problem = step_problem(B, chain.groups, loops[s], patterns[s], mode, coupling)
+                b, c = complex(coupling**2 * B[mode, mode]), complex(coupling * loops[s, mode])
                 limits = self.max_seconds, self.threads
                 patterns[s, mode] = hard_step(problem, b, c, float(uniforms[s, -1 - d]), *limits)
                 step += 1

@@ -1,4 +1,7 @@
-"""Look at H = I - O in double: prove it positive definite, and choose the scales for the kernel."""
+"""Look at H = I - O in double: prove it positive definite, and choose the scales for the kernel.
+
+The loops g form one more row of H, the *border*. Its diagonal entry is the *corner*.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -55,7 +55,7 @@ class SubsetSum:
     """The walk as a chunked sum. Key 0 has the total, in units of the last limb."""
 
     entries: NDArray[np.float64]
-    omissions: NDArray[np.float64]
+    omissions: NDArray[np.float64]  # the factor for leaving out each mode
     coefficients: NDArray[np.float64]
     squarings: int
     limb_bits: int
