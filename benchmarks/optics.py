@@ -161,7 +161,7 @@ def _gap(values: Any, truth: Any) -> float:
 def _timed(row: Row, has_values: bool) -> list[str]:
     calls = [call for call in row[1:] if call is not None]
     values = [call() for call in calls]
-    ours, walrus, *other = side_by_side(*calls, budget=6, least=3)
+    ours, walrus, *other = side_by_side(*calls, budget=6, least=2)
     gap = f"{max(_gap(x, values[0]) for x in values[1:]):.0e}" if has_values else ""
     times = duration(ours), duration(walrus), duration(other[0]) if other else ""
     return [row.title, *times, ratio(walrus / ours), gap]

@@ -179,6 +179,40 @@ def test_a_state_that_is_pure_up_to_rounding_is_exactly_pure():
     assert "mixed" in repr(GaussianState(None, np.diag([1e-11, 1 + 1e-9, 1e11, 1 + 1e-9])))
 
 
+@pytest.mark.parametrize("angle", [0, 1e-7, 1e-4, 0.01, 0.7, math.pi / 2])
+def test_purity_is_judged_alike_at_any_squeezing_and_angle(angle):
+    turn = states.interferometer(np.exp([[1j * angle]]))
+    for r in np.arange(1, 130, 3) / 10:
+        S = turn * np.exp([-r, r])
+        is_lost = abs(S @ S.T)[0, 1] > 1e7  # rounding has then destroyed the small variance
+        assert "pure" in repr(GaussianState(None, S @ S.T)) or is_lost
+        # Rounding hides a share of the small variance that grows with the off-diagonal entry.
+        noise = 1e-12 * (1 + (S @ S.T)[0, 1] ** 2)
+        assert "mixed" in repr(GaussianState(None, S * [1 + noise, 1] @ S.T)) or noise > 1
+
+
+def test_exact_and_long_entries_are_pure_at_any_squeezing():
+    for k in 131, 1000, 10**11:
+        for number in Fraction, mpmath.mpf:
+            assert "pure" in repr(GaussianState(None, np.diag([number(k), 1 / number(k)])))
+    assert all(
+        "pure" in repr(GaussianState(None, two_mode_squeezed(1 - Fraction(1, 10**k))))
+        for k in range(1, 9)
+    )
+
+
+@pytest.mark.parametrize("mean", [10**12, 10**15, 10**200])
+def test_displacements_whose_exponents_exceed_a_double(mean):
+    state = GaussianState([mean, 0], [[1, 0], [0, 1]])
+    assert state.click_probability([1]) == 1
+    with mpmath.workdps(500):
+        photons = mpmath.mpf(mean) ** 2 / 4
+        dark = mpmath.exp(-photons)
+        assert state.click_probability([0], "quad") == nearest(dark, 113)
+        assert abs(state.probability([1]) / (photons * dark) - 1) < 1e-10
+        assert abs(state.probabilities(3)[2] / (photons**2 / 2 * dark) - 1) < 1e-10
+
+
 def test_rounding_never_makes_a_probability_negative():
     """The first mode is a little below the vacuum, so the formula gives -2^-53 for one photon."""
     state = GaussianState(None, np.diag([1 - 2.0**-52, 3] * 2))

@@ -84,7 +84,7 @@ def test_there_is_no_cutoff():
         ).pvalue
         > 1e-3
     )
-    coherent = GaussianState([0, 50], np.eye(2), hbar=1).sample(40, seed=0)
+    coherent = GaussianState([30, 40], np.eye(2), hbar=1).sample(40, seed=0)
     assert abs(coherent.mean() - 1250) < 4 * math.sqrt(2500 / 40)
 
 
@@ -177,6 +177,9 @@ def test_plans_and_refusals(monkeypatch):
     with pytest.raises(TooExpensiveError, match="memory"):
         GaussianState(None, np.eye(2)).sample(10**13, max_seconds=None)
     # A single sample that is too large is refused, and not left out.
+    nothing = np.zeros((1, 1), complex), np.zeros(1, complex), np.zeros(1, np.int64)
+    with pytest.raises(TooExpensiveError, match=r"1000000 photons.*max_seconds"):
+        hard_steps.hard_step(nothing, 0j, 1000j, 0.5, 1, 1)
     monkeypatch.setattr(hard_steps, "usable_memory", lambda: 0)
     with pytest.raises(TooExpensiveError, match="one sample has reached"):
         GaussianState([100, 0], np.eye(2)).sample(1)

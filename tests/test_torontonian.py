@@ -147,6 +147,7 @@ def test_very_many_digits_and_values_outside_the_range_of_doubles():
     assert relative_error(tor(1e-70 * np.eye(10)), Fraction(1e-70) ** 5) < 1e-10
     with pytest.warns(PrecisionWarning, match="underflows"):
         assert tor(1e-70 * np.eye(10), "double") == 0
+    assert abs(tor(np.zeros((2, 2)), loops=[10**12, 0]) / mpmath.exp(5 * 10**23) - 1) < 1e-10
     for modes in 1, 5:
         bright = {"loops": np.full(2 * modes, 1000.0)}
         value = tor(np.zeros((2 * modes, 2 * modes)), **bright)

@@ -83,12 +83,20 @@ def fixed_point(x: Any, fraction_bits: int, multiplier: int = 1) -> int:
     return product << shift if shift >= 0 else ((product >> -shift - 1) + 1) >> 1
 
 
+def exponent_above(x: Any) -> int:
+    """Return an integer e with |x| < 2^e, for a finite ball. It may have any number of digits."""
+    mantissa, exponent = mantissa_and_exponent(x.abs_upper())
+    return mantissa.bit_length() + exponent
+
+
 def log2_upper(x: Any) -> float:
-    """Return an upper bound on log2 |x| for a real or complex ball, or -inf for zero."""
+    """Return log2 of the upper end of |x|, or -inf for zero. Beyond ±2^20, it is only rounded."""
     if not x.is_finite():
         return math.inf
     mantissa, exponent = mantissa_and_exponent(x.abs_upper())
-    return math.log2(mantissa) + exponent + 1e-9 if mantissa else -math.inf
+    if not mantissa:
+        return -math.inf
+    return math.log2(mantissa) + max(-1e300, min(exponent, 1e300)) + 1e-9
 
 
 def largest_radius(balls: NDArray[Any]) -> Any:

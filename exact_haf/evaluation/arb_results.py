@@ -84,8 +84,7 @@ def bits_missing_for_doubles(balls: Sequence[Any], rtol: float) -> float:
     worst = max((radius for size, radius in pairs if not radius <= tolerance * size), default=None)
     if worst is None:
         return 0
-    largest = max(sizes)
-    missing = log2_upper(worst) - log2_upper(largest) + DOUBLE_BITS + 2
+    missing = log2_upper(worst / max(sizes)) + DOUBLE_BITS + 2
     return missing + _SPARE_BITS if missing > 0 else 0
 
 
@@ -123,7 +122,7 @@ def to_doubles(
         return values, errors
 
     subject = "the value" if len(balls) == 1 else "the largest entry"
-    subject += f", about 1e{log2_sizes.max() * math.log10(2):+.0f},"
+    subject += f", about 1e{round(log2_sizes.max() * math.log10(2), 0):+.12g},"
     if overflows:
         raise OverflowError(f"{subject} exceeds the range of doubles; use precision='auto' or 'mp'")
     if underflows:

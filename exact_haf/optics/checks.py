@@ -1,4 +1,4 @@
-"""Check that a covariance matrix is physical, and decide whether it is pure. Doubles suffice.
+"""Check that a covariance matrix is physical. Doubles suffice for that.
 
 V is the covariance matrix in units of the vacuum's, and its rows are x_1, ..., x_M, p_1, ..., p_M.
 """
@@ -75,11 +75,11 @@ def check_physical(V: NDArray[np.float64], hbar: float, bits: int) -> None:
     )
 
 
-def sensitivities(V: NDArray[np.float64], K: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return by how much entry (i, j) of a block of A moves, per relative change in V.
+def sensitivities(variances: NDArray[Any], K: NDArray[Any]) -> NDArray[Any]:
+    """Return by how much each entry of C moves, per relative change in a matrix of these variances.
 
     K is the inverse of (V + I) / 2, and so moves by K dV K / 2.
     """
-    by_row = abs(K) @ np.sqrt(abs(V.diagonal()))
+    by_row = abs(K) @ np.sqrt(abs(variances))
     by_mode = by_row.reshape(2, -1).max(axis=0)
     return np.outer(by_mode, by_mode)

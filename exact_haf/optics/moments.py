@@ -31,6 +31,9 @@ from .checks import ROUNDING_UNITS, check_physical, sensitivities
 
 # The precision of K is 2^j times this. So no result depends on what earlier calls have stored.
 _BITS = 192
+_ROUNDING = ROUNDING_UNITS * UNIT_ROUNDOFF
+# Below this, a matrix that seems pure in double surely has a pure part.
+_MILD_VARIANCE = 1e5
 # The time to invert K and to find its determinant, per cube of its order and at those bits.
 _CUBE_SECONDS, _ENTRY_SECONDS = 3e-8, 4e-6
 
@@ -149,14 +152,23 @@ class Moments:
 
     @cached_property
     def K(self) -> NDArray[Any]:
-        return np.linalg.inv((self.V + np.eye(len(self.V))) / 2)
+        """K in double. Scaling to a unit diagonal keeps its small entries accurate."""
+        scales = np.outer(*[(self.V.diagonal() + 1) ** -0.5] * 2)
+        return 2 * scales * np.linalg.inv((self.V + np.eye(len(self.V))) * scales)
 
-    def _is_pure_within(self, relative: float) -> bool:
-        """Whether this relative change of V could explain C, and the pure part is a state."""
-        B, C = blocks(self.K)
-        if not (np.hypot(*C) <= relative * sensitivities(self.V, self.K)).all():
-            return False
-        return bool(np.linalg.norm(B[0] + 1j * B[1], 2) < 1 - 2.0**-46)
+    def seems_pure(self, relative: float = _ROUNDING) -> bool:
+        """Whether this relative change of V could explain C, as far as doubles can tell."""
+        limits = relative * self._sensitivities + self._noise
+        return bool((np.hypot(*blocks(self.K)[1]) <= limits).all())
+
+    @cached_property
+    def _sensitivities(self) -> NDArray[Any]:
+        return sensitivities(self.V.diagonal(), self.K)
+
+    @cached_property
+    def _noise(self) -> NDArray[Any]:
+        """About the error of C in double. For a mode squeezed along x or p, it hides much."""
+        return 8 * UNIT_ROUNDOFF * sensitivities(self.V.diagonal() + 1, self.K)
 
     @cached_property
     def is_pure(self) -> bool:
@@ -164,22 +176,29 @@ class Moments:
 
         Shorter floats are judged as doubles, because their rounding could hide a real loss.
         """
-        if not self._is_pure_within(ROUNDING_UNITS * UNIT_ROUNDOFF):
+        if not self.seems_pure():
             return False
         if not self._bits:
             return not (blocks(self.inverse(None, False).K)[1] != 0).any()
-        if self._bits <= DOUBLE_BITS:
+        bits = max(self._bits, DOUBLE_BITS)
+        is_clear = (self._noise <= _ROUNDING * self._sensitivities).all()
+        if bits == DOUBLE_BITS and is_clear and self.V.max() < _MILD_VARIANCE:
             return True
-        K = self.inverse(self._bits + 32, False).K
-        with arb_precision(self._bits + 32):
+        K = self.inverse(bits + 64, False).K
+        with arb_precision(bits + 64):
             log2_sizes = np.frompyfunc(log2_upper, 1, 1)(blocks(K)[1]).astype(float)
-        limits = np.log2(ROUNDING_UNITS * sensitivities(self.V, self.K)) - self._bits
-        return bool((log2_sizes <= limits).all())
+        limits = np.log2(ROUNDING_UNITS * self._sensitivities) - bits
+        return bool((log2_sizes <= limits).all()) and self._has_pure_part()
+
+    def _has_pure_part(self) -> bool:
+        """Whether B is that of a state. Rounding can spoil that for very strong squeezing."""
+        real, imag = blocks(self.inverse(DOUBLE_BITS, False).K.astype(float))[0]
+        return bool(np.linalg.norm(real + 1j * imag, 2) < 1 - 2.0**-46)
 
     @property
     def is_nearly_pure(self) -> bool:
         """Whether a long computation in floating point could have made a pure state into this."""
-        return bool(self._bits) and self._is_pure_within(tolerance(self._bits))
+        return bool(self._bits) and self.seems_pure(tolerance(self._bits)) and self._has_pure_part()
 
     @staticmethod
     def _level(bits: float) -> int:

@@ -323,7 +323,7 @@ class GaussianState:
         count, moments = checked_integer("size", size, 0), self._moments
         real, imag = blocks(moments.K)[0]
         husimi = (moments.V + np.eye(len(moments.V))) / 2
-        pure_husimi = husimi if moments.is_pure else np.linalg.inv(pure_part(moments.K))
+        pure_husimi = husimi if moments.seems_pure() else np.linalg.inv(pure_part(moments.K))
         chain = Chain.of(
             moments.scaled_means,
             husimi,

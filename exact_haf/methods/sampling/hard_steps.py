@@ -19,7 +19,7 @@ from ...kernels.recurrence.pairs import state_count
 from ...kernels.sampling.chain import step_scale, step_shape
 from ...problem.sources import Weights
 from ...results import TooExpensiveError
-from ..base.cost import Cost
+from ..base.cost import Cost, product_seconds
 from ..recurrence.costs import sweep_memory, sweep_seconds
 from ..recurrence.sweeps import Sweep
 from ..tables import balls
@@ -27,6 +27,8 @@ from ..tables.grid import Axis, Grid
 
 # A shorter sweep on words has already failed in the kernel.
 _MIN_SWEEP_STATES = 1000
+# The time that Python adds to a real product.
+_PRODUCT_SECONDS = 3e-7
 
 
 def _report(done: int) -> None:
@@ -105,8 +107,11 @@ def photon_number(derivatives: list[Any], b: complex, c: complex, uniform: float
     """Invert the distribution at Arb's working precision, or return None if that is too low."""
     from flint import acb, arb
 
-    coefficients = np.array([x / math.factorial(j) for j, x in enumerate(derivatives)], object)
-    squeezing, loop = acb(b), acb(c)
+    # A phase makes the loop real, because each complex product widens a rectangular ball.
+    loop = abs(acb(c))
+    phase = acb(c).conjugate() / loop if c else acb(1)
+    terms = (x * phase**j / math.factorial(j) for j, x in enumerate(derivatives))
+    coefficients, squeezing, loop = np.fromiter(terms, object), acb(b) * phase**2, acb(loop)
     target = _norm_squared(coefficients, squeezing, loop) * uniform
     raised, g, earlier, total = np.empty(0, object), acb(1), acb(0), arb(0)
     n = 0
@@ -131,7 +136,12 @@ def hard_step(
     threads: int,
 ) -> int:
     """Return the photon number. `problem` is what `step_problem` returns."""
+    gap = max(1 - abs(b) ** 2, 1e-15)
+    own_photons = (abs(c + b * c.conjugate()) / gap) ** 2 + abs(b) ** 2 / gap
     for derivatives, bits in _derivatives(*problem, max_seconds, threads):
+        products = 4 * (own_photons + len(derivatives)) * (len(derivatives) + 3)
+        cost = Cost(products * (_PRODUCT_SECONDS + product_seconds(bits, bits)))
+        _enforce(cost, round(own_photons) + len(derivatives) - 1, max_seconds, threads)
         with arb_precision(bits):
             if (number := photon_number(derivatives, b, c, uniform)) is not None:
                 return number

@@ -27,8 +27,10 @@ _STORED = np.dtype("<u4")
 # The time of a step has a constant part, a part for each state of its sweep, and a part for each
 # product in that state.
 _STEP_SECONDS, _STATE_SECONDS, _TERM_SECONDS = 1.5e-6, 1e-7, 3e-9
-# Beyond about this many photons, a step needs several words or Arb.
-_EASY_PHOTONS, _PHOTON_SECONDS = 40, 1e-5
+# Beyond about this many photons, a step needs Arb: the first with squeezing, the second without.
+_SQUEEZED_PHOTONS, _COHERENT_PHOTONS = 40, 200
+# In Arb, each photon number takes this long. With squeezing, the bits grow with the photons too.
+_PHOTON_SECONDS, _PHOTONS_PER_DOUBLING = 1.5e-5, 5000
 _TRIAL_PATTERNS = 200
 
 
@@ -107,9 +109,12 @@ class Chain:
         is_earlier = np.triu(groups[:, None] == groups, 1)
         photons, terms = patterns @ is_earlier, np.sign(patterns) @ is_earlier + 4
         states = np.exp2(np.minimum(np.log2(patterns + 1) @ is_earlier / 2, 300))
-        words = np.maximum(photons / _EASY_PHOTONS, 1)
+        words = np.maximum(photons / _SQUEEZED_PHOTONS, 1)
         sweeps = states * (photons + 1) * (_STATE_SECONDS + _TERM_SECONDS * terms**2) * words**3
-        own = _PHOTON_SECONDS * np.where(patterns > 5 * _EASY_PHOTONS, patterns, 0)
+        total, is_squeezed = patterns + photons, abs(self.B).max(axis=1)[sequence] > 0.05
+        is_hard = total > np.where(is_squeezed, _SQUEEZED_PHOTONS, _COHERENT_PHOTONS)
+        growth = (1 + photons / 4) * (1 + is_squeezed * total / _PHOTONS_PER_DOUBLING)
+        own = _PHOTON_SECONDS * is_hard * total * growth
         seconds = (steps * (_STEP_SECONDS + 1e-8 * count + sweeps) + own).sum(axis=1).mean()
         memory = np.median((300 * states * words).max(axis=1))
         return Cost(float(seconds), float(memory), is_parallel=True)

@@ -76,7 +76,7 @@ class ScaledTable(NamedTuple):
         with arb_precision(128):
             fixed = to_arb(self.grid.factorials([0] * len(self.grid.axes)))
             ball = factor.ball() * to_arb(self.constant) / fixed.sqrt()
-            if not abs(log2_size := log2_upper(ball)) < 2**60:
+            if not abs(log2_size := log2_upper(ball)) < 2**40:
                 return complex(math.nan), 0, 0.0
             exponent = math.ceil(log2_size)
             ball *= to_arb(2) ** -exponent

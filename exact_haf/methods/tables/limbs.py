@@ -26,15 +26,15 @@ from .grid import Grid
 
 # The weights should have this many bits more than the limbs, since their scales may be large.
 _SPARE_WEIGHT_BITS = 60
-# No table of a higher order is computed. This keeps the costs of absurd ones finite.
-_MAX_ORDER = 10**12
+# Limbs have hardly more bits than this. Arb's balls need them only if the entries do cancel.
+_MAX_LOST_BITS = 600
 _STEP_SECONDS, _WEIGHT_SECONDS = 3e-4, 5e-6
 
 
 def lost_bits(grid: Grid) -> float:
     """Guess how far the last entry lies below 1, once the weights are scaled for limbs."""
     per_copy = math.log2(math.e) / 2 + math.log2(len(grid.fixed) + 1) / 6
-    return min(grid.order, _MAX_ORDER) * per_copy + GUARD_BITS
+    return min(grid.order, _MAX_LOST_BITS / per_copy) * per_copy + GUARD_BITS
 
 
 class LimbTable:

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from ...arithmetic.arb import (
     arb_array,
     arb_precision,
+    exponent_above,
     fixed_point,
-    log2_upper,
     mantissa_and_exponent,
 )
 from ...driver.context import Context
@@ -138,7 +138,7 @@ class Definition:
             full_term = _term(whole, modes, 2**modes - 1, self._has_loops)
             if not full_term.rel_accuracy_bits() > 1:
                 return arb.nan()
-            fraction_bits = bits - math.ceil(max(log2_upper(full_term), 0))
+            fraction_bits = bits - max(exponent_above(full_term), 0)
         entries = [
             [(mantissa_and_exponent(x.mid()), mantissa_and_exponent(x.rad())) for x in row]
             for row in whole
