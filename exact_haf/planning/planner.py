@@ -21,7 +21,7 @@ class Planner:
 
     def next_step(self, goal: Goal, previous: Attempt | None = None) -> Step:
         """Return the cheapest step toward the goal. `previous` is an attempt that missed it."""
-        best, best_seconds = None, math.inf
+        best, best_seconds = None, self._seconds_to_beat(goal, previous)
         for candidate in self._candidates:
             if best is not None and candidate.min_seconds(self._problem) >= best_seconds:
                 continue
@@ -34,6 +34,19 @@ class Planner:
         if best is None:
             raise self._explain_failure()
         return best
+
+    def _seconds_to_beat(self, goal: Goal, previous: Attempt | None) -> float:
+        """Return a time that some candidate is sure to offer, or inf.
+
+        It matters only if the step has more digits than a double, and need not be exact.
+        """
+        if goal.precision == "exact" or (goal.precision == "double" and previous is None):
+            return math.inf
+        for candidate in self._candidates:
+            is_asked = candidate.sets_time_to_beat and candidate.min_seconds(self._problem) < 1
+            if is_asked and (method := self._fit(candidate, math.inf)):
+                return method.seconds_to_beat(Request(self._forms, goal, previous, math.inf))
+        return math.inf
 
     def _fit(self, candidate: type[Method], best_seconds: float) -> Method | None:
         """Return the method fitted to the component, or None if its analysis fails."""

@@ -37,7 +37,7 @@ _CHECK_PRIME = 2**61 - 1
 # The time to convert one weight to an integer, in Python.
 _CONVERSION_SECONDS = 4e-6
 # A step that is shorter than this is compared with a guess, so that no weight need be converted.
-_MAX_GUESSED_SECONDS = 0.1
+_MAX_GUESSED_SECONDS = 1.0
 # A double is never this many times faster than the same method on small integers.
 _MAX_DOUBLE_SPEEDUP = 100
 

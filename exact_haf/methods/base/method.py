@@ -1,5 +1,6 @@
 """The interface between a method and the planner."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -38,6 +39,9 @@ class Method(ABC):
     # does not mean "exact" for exact entries, and a double is never recomputed.
     shows_rounding_errors: ClassVar[bool] = False
 
+    # Whether it overrides `seconds_to_beat`.
+    sets_time_to_beat: ClassVar[bool] = False
+
     def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         self.problem = problem
 
@@ -48,6 +52,13 @@ class Method(ABC):
         As a rule, this is a quickly computed lower bound on the time to analyse and compute.
         """
         return 0.0
+
+    def seconds_to_beat(self, request: Request) -> float:
+        """Return the time of a step that this method offers unless a rival is faster, or inf.
+
+        The rivals are told this first. They then need not convert the weights to price their steps.
+        """
+        return math.inf
 
     @abstractmethod
     def offer(self, request: Request) -> Step | None:

@@ -71,6 +71,7 @@ class Recurrence(ModularMethod):
     name = "recurrence"
     needs_twins_merged = True
     checkpoint_version = 2
+    sets_time_to_beat = True
 
     def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
@@ -101,6 +102,13 @@ class Recurrence(ModularMethod):
         if factor >= self.prime_limit:
             return self.prime_limit
         return max(self.prime_limit, 2**54 // (int(factor) + 2) - 4)
+
+    def seconds_to_beat(self, request: Request) -> float:
+        step, previous = self._rounded.offer(request), request.previous
+        if step is None or (previous is not None and previous.step.arithmetic == "mp"):
+            return math.inf
+        is_sure = _is_modest(step.cost) and step.cost.memory <= usable_memory()
+        return step.cost.seconds if is_sure and _idle_factor(step.cost, request) == 1 else math.inf
 
     def offer(self, request: Request) -> Step | None:
         """Offer a sweep on words or limbs, or else an integer step if that is better."""
