@@ -241,8 +241,8 @@ def test_results_do_not_depend_on_earlier_calls_and_states_can_be_pickled():
     means, cov = random_state(3)
     used, before = GaussianState(means, cov), flint.ctx.prec
     used.probabilities(2, dps=300)
-    cov_copy, cov[:] = cov.copy(), 0
-    fresh = GaussianState(means, cov_copy).probabilities(4)
+    fresh = GaussianState(means, cov).probabilities(4)
+    means[:], cov[:] = 0, 0
     assert (used.probabilities(4) == fresh).all() and flint.ctx.prec == before
     assert (pickle.loads(pickle.dumps(used)).probabilities(4, verify=True) == fresh).all()
 

@@ -64,7 +64,7 @@ def pure_part(K: NDArray[Any]) -> NDArray[Any]:
 def _inverse_by_halves(matrix_type: Any, S: NDArray[Any]) -> tuple[NDArray[Any], Any]:
     """Return the inverse and the determinant of a symmetric positive definite matrix.
 
-    One Schur complement serves both, which is three times as fast as FLINT's two functions.
+    One Schur complement serves both, which is twice as fast as FLINT's two functions.
     """
     n = len(S) // 2
     xx, xp, pp = (matrix_type(block.tolist()) for block in (S[:n, :n], S[:n, n:], S[n:, n:]))
@@ -86,18 +86,16 @@ def _real(values: NDArray[Any], entry_type: EntryType, name: str) -> NDArray[Any
             f"{name} must be real: it refers to the quadratures x and p, in xxpp order, and not to "
             "complex amplitudes. If its imaginary parts are only rounding, pass its real part"
         )
-    return np.asarray(values[0])
+    return np.array(values[0])  # a copy, since the user may change the array later
 
 
 def _in_double(values: NDArray[Any], unit: Any) -> NDArray[np.float64]:
-    """Return values / unit. What is too large becomes inf."""
+    """Return values / unit. What is too large becomes at least 1e300."""
     if values.dtype != object and 1e-100 < unit < 1e100:
         with np.errstate(over="ignore"):
             return values / float(unit)
     limit = mpq(10) ** 300
-    return np.frompyfunc(lambda x: max(-limit, min(x / unit, limit)), 1, 1)(
-        rationals(values)
-    ).astype(float)
+    return np.asarray(np.clip(rationals(values) / unit, -limit, limit), float)
 
 
 class Moments:

@@ -87,7 +87,8 @@ class Ways:
     def _planner_instead(self, cost: Cost, bits: float | None) -> Way[Balls] | None:
         """Return the planner's way for a single value, if that beats a sweep of this cost."""
         is_automatic = self._settings.named_method is None
-        has_no_rival = len(self._grid.fixed) <= 2 or cost.seconds < _QUICK_SECONDS
+        is_linear = self._grid.states <= 2 * self._grid.order
+        has_no_rival = is_linear or cost.seconds < _QUICK_SECONDS
         if not self._is_single or (is_automatic and has_no_rival):
             return None
         # One thread is assumed, so that the bits of a double do not depend on the workers.
