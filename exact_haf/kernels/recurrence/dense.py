@@ -59,27 +59,33 @@ def _emit_lane_pairs(machine: Emitter, terms: Any, count: Any, column_length: An
     outer_sums = _sums(machine, ends, terms, count)
     rows = [moved(end, outer_sums[end]) for end in ends]
     for _ in range(LANE_PAIRS - 1):
+        before = rows.copy()  # so that the sums of a round need not wait for one another
         for end in ends:
             total = outer_sums[end]
             for other in ends:
                 if other // 2 != end // 2:
                     weight = machine.broadcast(column_length * other + (WEIGHTS + end))
-                    total = weight.multiply_add(rows[other], total)
+                    total = weight.multiply_add(before[other], total)
             rows[end] = moved(end, total)
     for end in ends:
         machine.store(LANE_ROWS + end * ROW, rows[end])
 
 
 def _emit_other_pairs(
-    machine: Emitter, terms: Any, count: Any, targets: Any, target_count: Any
+    machine: Emitter, terms: Any, count: Any, targets: Any, in_short_tiles: Any, in_tiles: Any
 ) -> None:
-    """Compute the rows of some pairs. A target is the first end of a pair, and its address."""
-    for first in machine.range(target_count, _TILE_PAIRS):
-        tile = [machine.row(targets, first + k) for k in range(_TILE_PAIRS)]
-        sums = _sums(machine, [end + k for end, _ in tile for k in (0, 1)], terms, count)
-        addresses = [address + k * ROW for _, address in tile for k in (0, 1)]
-        for address, total in zip(addresses, sums, strict=True):
-            machine.store(address, reduced(machine, total))
+    """Compute the rows of some pairs. A target is the first end of a pair, and its address.
+
+    The first targets go in tiles that are one pair short, so that the last tile is full.
+    """
+    runs = (0, in_short_tiles, _TILE_PAIRS - 1), (in_short_tiles, in_tiles, _TILE_PAIRS)
+    for start, length, size in runs:
+        for first in machine.range(length, size):
+            tile = [machine.row(targets, first + start + k) for k in range(size)]
+            sums = _sums(machine, [end + k for end, _ in tile for k in (0, 1)], terms, count)
+            addresses = [address + k * ROW for _, address in tile for k in (0, 1)]
+            for address, total in zip(addresses, sums, strict=True):
+                machine.store(address, reduced(machine, total))
 
 
 def _code(emit: Callable[..., None]) -> Callable[..., None]:
@@ -97,9 +103,9 @@ def _fill_lane_pairs(_context: Any, workspace: Any, terms: Any, count: Any, leng
 
 @intrinsic
 def _fill_other_pairs(
-    _context: Any, workspace: Any, terms: Any, count: Any, targets: Any, target_count: Any
+    _context: Any, workspace: Any, terms: Any, count: Any, targets: Any, short: Any, full: Any
 ) -> Any:
-    return types.void(workspace, terms, count, targets, target_count), _code(_emit_other_pairs)
+    return types.void(workspace, terms, count, targets, short, full), _code(_emit_other_pairs)
 
 
 @inlined
@@ -168,8 +174,9 @@ def advance_dense(
             term, target = np.int64(count), np.int64(target_count)
 
             targets[target, 0], targets[target, 1] = end_a, OWN_D if is_d else OWN_G
-            for k in range(target + 1, target + _TILE_PAIRS):
-                targets[k, 0], targets[k, 1] = end_a, UNUSED
+            targets[1 + target, 0], targets[1 + target, 1] = end_a, UNUSED  # if it would be alone
+            pairs = max(target + 1, 2)
+            short = (_TILE_PAIRS - 1) * (-pairs % _TILE_PAIRS)
             if is_d:
                 terms[term, 0], terms[term, 1] = WEIGHTS + (end_a + 1) * ends, value
                 term += 1
@@ -181,7 +188,9 @@ def advance_dense(
             for end in range(2 * LANE_PAIRS):
                 terms[term + end, 0] = WEIGHTS + end * ends
                 terms[term + end, 1] = LANE_ROWS + end * ROW
-            _fill_other_pairs(workspace, terms, term + 2 * LANE_PAIRS, targets, target + 1)
+            _fill_other_pairs(
+                workspace, terms, term + 2 * LANE_PAIRS, targets, short, pairs - short
+            )
 
         if stage < stages - 1:
             for lane in range(ROW):
