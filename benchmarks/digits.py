@@ -16,11 +16,12 @@ _SERIES = ("entries that are doubles", "entries of as many digits")
 def many_digits() -> str:
     """The time of some calls, and the peak memory of a process that makes one of them."""
     load_small_kernel()
-    rows = []
-    for k, case in enumerate(digit_cases()):
-        method = case.call(full_output=True).method
+    cases, rows = digit_cases(), []
+    methods = [case.call(full_output=True).method for case in cases]
+    times = side_by_side(*(case.call for case in cases), budget=20, least=30)
+    for k, (case, method, seconds) in enumerate(zip(cases, methods, times, strict=True)):
         program = f"from benchmarks.cases import *; digit_cases()[{k}].call(); print(memory())"
-        [seconds], peak = side_by_side(case.call, least=3), in_new_process(PRELUDE + program)
+        peak = in_new_process(PRELUDE + program)
         rows.append([case.title, method, duration(seconds), f"{peak:.0f} MB"])
     return markdown(["random input", "method", "time", "peak memory of the process"], rows)
 

@@ -175,7 +175,7 @@ def advance_dense(
 
             targets[target, 0], targets[target, 1] = end_a, OWN_D if is_d else OWN_G
             targets[1 + target, 0], targets[1 + target, 1] = end_a, UNUSED  # if it would be alone
-            pairs = max(target + 1, 2)
+            pairs = max(int(target) + 1, 2)
             short = (_TILE_PAIRS - 1) * (-pairs % _TILE_PAIRS)
             if is_d:
                 terms[term, 0], terms[term, 1] = WEIGHTS + (end_a + 1) * ends, value
