@@ -1,6 +1,7 @@
 """Users' pickles hold module paths, so the public classes must stay importable from those."""
 
 import pickle
+import re
 
 from exact_haf import GaussianRational, Plan, PowerTrace, Result, haf, study
 
@@ -34,3 +35,11 @@ def test_pickles_of_release_0_1_0_open():
 def test_new_pickles_name_the_same_modules():
     for cls in GaussianRational, Result, Plan, PowerTrace, study.Table:
         assert f"c{cls.__module__}\n{cls.__name__}\n".encode() in STORED
+
+
+def test_a_state_is_stored_as_its_class_and_arguments():
+    stored = b"cexact_haf.optics.state\nGaussianState\n(N((I3\nI0\nl(I0\nI3\nllI2\ntR."
+    state = pickle.loads(stored)
+    assert state.click_probability([1]) == 0.5
+    names = set(re.findall(rb"exact_haf[\w.]*", pickle.dumps(state, 0)))
+    assert names == {b"exact_haf.optics.state"}

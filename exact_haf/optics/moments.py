@@ -114,6 +114,7 @@ class Moments:
                 f"means must have {shape[0]} entries, first the x of all modes and then their p "
                 f"(xxpp order), but has shape {means.shape}"
             )
+        self.arguments = None if means is None else means.copy(), cov.copy(), hbar
         matrix, cov_type = dense_matrix(cov, "cov", may_warn=False)
         vector, means_type = dense_vector(means, "means", shape[0])
         self._cov, self._means = _real(matrix, cov_type, "cov"), _real(vector, means_type, "means")
@@ -130,9 +131,6 @@ class Moments:
         self.V = _in_double(self._cov, self._hbar / 2)
         check_physical(self.V, float(min(self._hbar, 1e300)), self._bits)
         self._inverses: dict[tuple[int | None, bool], Inverse] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_inverses": {}}
 
     def digest(self) -> str:
         return digest_of_values(self._cov, self._means, np.array([self._hbar], object))

@@ -61,6 +61,10 @@ class GaussianState:
         self._moments = Moments(means, cov, hbar)
         self._modes = self._moments.modes
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds only the arguments, so that any later release can open it."""
+        return type(self), self._moments.arguments
+
     def __repr__(self) -> str:
         kind = "pure" if self._moments.is_pure else "mixed"
         return f"<GaussianState: {kind}, {self._modes} mode{'s' * (self._modes > 1)}>"
