@@ -13,23 +13,16 @@ from ..problem.sources import Source, Weights
 from ..problem.weights import concatenate, rationals
 from ..results import warn
 from .coo import CooEntries
-from .entries import EXACT, EntryType, as_array, exact_values
+from .entries import EXACT, EntryType, as_vector, exact_values
 from .symmetry import asymmetry, tolerance
 
 # No table or torontonian of a larger matrix could be computed, and its dense form could be huge.
 _MAX_ROWS = 10_000
 
 
-def _vector(x: Any, name: str, length: int) -> NDArray[Any]:
-    array = as_array(x, name)
-    if array.shape not in ((length,), (length, 1), (1, length)):
-        raise ValueError(f"{name} must be a vector of length {length}, but has shape {array.shape}")
-    return array.ravel()
-
-
 def whole_numbers(values: Any, name: str, length: int, least: int) -> list[int]:
     """Check a vector of whole numbers of at least `least`."""
-    array = _vector(values, name, length)
+    array = as_vector(values, name, length)
     numbers, entry_type = exact_values(array, lambda k: f"{name}[{k}]")
     for k, number in enumerate(numbers[0].tolist()):
         if entry_type.is_complex or entry_type.ball_library or number < least or number % 1:
@@ -107,7 +100,7 @@ def dense_vector(x: Any, name: str, length: int) -> tuple[NDArray[Any], EntryTyp
     """Check a vector, and return it as [part, entry]. None stands for zeros."""
     if x is None:
         return np.zeros((1, length), np.int64), EXACT
-    return exact_values(_vector(x, name, length), lambda k: f"{name}[{k}]")
+    return exact_values(as_vector(x, name, length), lambda k: f"{name}[{k}]")
 
 
 def digest_of_values(*arrays: NDArray[Any]) -> str:

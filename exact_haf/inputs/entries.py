@@ -306,3 +306,17 @@ def check_denominators(weights: NDArray[Any], modulus: int) -> None:
                 f"the entry {shorten(str(x))} has no value under this modulus: "
                 "its denominator has no inverse"
             )
+
+
+def as_vector(x: Any, name: str, length: int, may_be_stack: bool = False) -> NDArray[Any]:
+    """Return a row, a column or a flat vector as a flat one.
+
+    `may_be_stack` says that the caller also takes stacks, so the error mentions them.
+    """
+    array = as_array(x, name)
+    if array.shape not in ((length,), (length, 1), (1, length)):
+        alternative = "or a stack of such vectors, " if may_be_stack else ""
+        raise ValueError(
+            f"{name} must be a vector of length {length}, {alternative}but has shape {array.shape}"
+        )
+    return array.ravel()

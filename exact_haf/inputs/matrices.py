@@ -9,7 +9,7 @@ from ..problem.graph import LOOP, Indices, Problem, problem_from
 from ..problem.weights import concatenate
 from ..results import warn
 from .coo import CooEntries
-from .entries import EXACT, EntryType, as_array, exact_values
+from .entries import EXACT, EntryType, as_vector, exact_values
 from .symmetry import asymmetry
 
 # The largest order, counting repeats.
@@ -41,23 +41,15 @@ class Names(NamedTuple):
 _OWN_NAMES = Names()
 
 
-def _vector(x: Any, name: str, length: int) -> NDArray[Any]:
-    array = as_array(x, name)
-    if array.shape not in ((length,), (length, 1), (1, length)):
-        raise ValueError(
-            f"{name} must be a vector of length {length}, or a stack of such vectors, "
-            f"but has shape {array.shape}"
-        )
-    return array.ravel()
-
-
 def checked_repeats(repeats: Any, name: str, length: int) -> Indices:
     """Check a vector of repeats, and return the number of copies of each vertex."""
     if length > MAX_ORDER:
         raise ValueError(f"the order, {length}, exceeds the limit of {MAX_ORDER}")
     if repeats is None:
         return np.ones(length, np.int64)
-    values, entry_type = exact_values(_vector(repeats, name, length), lambda k: f"{name}[{k}]")
+    values, entry_type = exact_values(
+        as_vector(repeats, name, length, may_be_stack=True), lambda k: f"{name}[{k}]"
+    )
     if entry_type.ball_library:
         raise TypeError(f"{name} must hold whole numbers, not balls")
     for k, count in enumerate(values[0].tolist()):
@@ -128,7 +120,7 @@ def symmetric_problem(
         if loops is not None:
             looped = np.arange(n)
             loop_weights, loop_type = exact_values(
-                _vector(loops, names.loops, n), lambda k: f"{names.loops}[{k}]"
+                as_vector(loops, names.loops, n, may_be_stack=True), lambda k: f"{names.loops}[{k}]"
             )
         i, j = np.append(i, looped), np.append(j, np.full(len(looped), LOOP))
         weights, entry_type = concatenate(weights, loop_weights), entry_type | loop_type

@@ -13,7 +13,7 @@ the states without bit q, and read by the states with it. So they are stored at 
 the lower bits give.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from numba.extending import intrinsic
 from ..simd.jit import helpers, inlined, kernel
 from . import dense_layout as places
 from .dense_layout import LANE_PAIRS, LANE_ROWS, OWN_D, OWN_G, PAIR, ROW, UNUSED, WEIGHTS
-from .emitter import Emitter, unwrapped
+from .emitter import Emitter, emitting
 from .machine import INVERSE, MODULUS, Address, Vector
 from .numbers import reduced
 
@@ -88,24 +88,17 @@ def _emit_other_pairs(
                 machine.store(address, reduced(machine, total))
 
 
-def _code(emit: Callable[..., None]) -> Callable[..., None]:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        workspace, *arguments = unwrapped(context, builder, signature, values)
-        emit(Emitter(builder, workspace, ROW), *arguments)
-
-    return generate
-
-
 @intrinsic
 def _fill_lane_pairs(_context: Any, workspace: Any, terms: Any, count: Any, length: Any) -> Any:
-    return types.void(workspace, terms, count, length), _code(_emit_lane_pairs)
+    return types.void(workspace, terms, count, length), emitting(_emit_lane_pairs, ROW)
 
 
 @intrinsic
 def _fill_other_pairs(
     _context: Any, workspace: Any, terms: Any, count: Any, targets: Any, short: Any, full: Any
 ) -> Any:
-    return types.void(workspace, terms, count, targets, short, full), _code(_emit_other_pairs)
+    signature = types.void(workspace, terms, count, targets, short, full)
+    return signature, emitting(_emit_other_pairs, ROW)
 
 
 @inlined

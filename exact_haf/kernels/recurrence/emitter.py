@@ -3,7 +3,7 @@
 A kernel holds the code of every number type, and selects one at run time. So it is compiled once.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -153,6 +153,16 @@ def unwrapped(
         else Index(builder, context.cast(builder, value, kind, types.int64))
         for kind, value in zip(signature.args, values, strict=True)
     ]
+
+
+def emitting(operation: Callable[..., None], lanes: int) -> Callable[..., None]:
+    """Return the code generator of an intrinsic whose first argument is the workspace."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        workspace, *arguments = unwrapped(context, builder, signature, values)
+        operation(Emitter(builder, workspace, lanes), *arguments)
+
+    return generate
 
 
 def switch(selector: Index, count: int) -> Iterator[int]:

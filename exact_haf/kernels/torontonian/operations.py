@@ -1,12 +1,11 @@
 """The two operations on the slots of `layout`, as vector instructions."""
 
-from collections.abc import Callable
 from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
 
-from ..recurrence.emitter import Emitter, unwrapped
+from ..recurrence.emitter import Emitter, emitting
 from ..recurrence.machine import ROUNDER, Address, Integer, Vector
 from .layout import BASE, BASE_INVERSE, LANES, LIMBS, MIN_LIMBS
 
@@ -53,23 +52,15 @@ def _guess(machine: Emitter, target: Address, pivot: Address) -> None:
         machine.store(target + (k + MIN_LIMBS) * LANES, machine.constant(0.0))
 
 
-def _emitting(operation: Callable[..., None]) -> Callable[..., None]:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        workspace, *addresses = unwrapped(context, builder, signature, values)
-        operation(Emitter(builder, workspace, LANES), *addresses)
-
-    return emit
-
-
 @intrinsic
 def multiply_add(
     _context: Any, workspace: Any, target: Any, addend: Any, multiplier: Any, a: Any, b: Any
 ) -> Any:
     """Set the target to addend + multiplier a b. The multiplier is 1, -1, 2 or -2."""
-    return types.void(workspace, target, addend, multiplier, a, b), _emitting(_multiply_add)
+    return types.void(workspace, target, addend, multiplier, a, b), emitting(_multiply_add, LANES)
 
 
 @intrinsic
 def guess_half_inverse_root(_context: Any, workspace: Any, target: Any, pivot: Any) -> Any:
     """Set the target to about 1 / (2 sqrt(pivot))."""
-    return types.void(workspace, target, pivot), _emitting(_guess)
+    return types.void(workspace, target, pivot), emitting(_guess, LANES)

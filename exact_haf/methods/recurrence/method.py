@@ -107,8 +107,8 @@ class Recurrence(ModularMethod):
         step, previous = self._rounded.offer(request), request.previous
         if step is None or (previous is not None and previous.step.arithmetic == "mp"):
             return math.inf
-        is_sure = _is_modest(step.cost) and step.cost.memory <= usable_memory()
-        return step.cost.seconds if is_sure and _idle_factor(step.cost, request) == 1 else math.inf
+        is_sure = _is_modest(step.cost) and _idle_factor(step.cost, request) == 1
+        return step.cost.seconds if is_sure else math.inf
 
     def offer(self, request: Request) -> Step | None:
         """Offer a sweep on words or limbs, or else an integer step if that is better."""
