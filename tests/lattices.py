@@ -6,12 +6,13 @@ import mpmath
 import networkx as nx
 import numpy as np
 from oracles import random_entries
+from scipy.spatial import Delaunay
 
 
-def shuffled(graph, seed=0):
+def shuffled(graph, seed=0, weight="weight"):
     """The sparse adjacency matrix, with the vertices in a random order."""
     order = np.random.default_rng(seed).permutation(len(graph))
-    return nx.to_scipy_sparse_array(graph, dtype=np.int64)[order][:, order]
+    return nx.to_scipy_sparse_array(graph, dtype=np.int64, weight=weight)[order][:, order]
 
 
 def weighted(graph, rng, kind):
@@ -40,4 +41,38 @@ def buckminsterfullerene():
     for u, v in solid.to_directed().edges:
         graph.add_edge((u, v), (v, u))
         graph.add_edges_from(((u, v), (u, w)) for w in nx.common_neighbors(solid, u, v))
+    return graph
+
+
+def triangulation(rng, n, density=1.0):
+    """Some of the edges of a random planar triangulation."""
+    triangles = Delaunay(rng.random((n, 2))).simplices.tolist()
+    edges = {pair for t in triangles for pair in itertools.combinations(sorted(t), 2)}
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(edge for edge in sorted(edges) if rng.random() < density)
+    return graph
+
+
+def aztec_diamond(order):
+    grid, centre = nx.grid_2d_graph(2 * order, 2 * order), order - 0.5
+    return nx.Graph(
+        grid.subgraph(v for v in grid if abs(v[0] - centre) + abs(v[1] - centre) <= order)
+    )
+
+
+def torus(lattice, rows, columns, twist=0):
+    """A "square", "triangular" or "hexagonal" lattice. The last needs even numbers."""
+    steps = [(0, 1), (1, 0), (1, 1)] if lattice == "triangular" else [(0, 1), (1, 0)]
+    graph = nx.Graph()
+    for (x, y), (dx, dy) in itertools.product(np.ndindex(rows, columns), steps):
+        if lattice != "hexagonal" or not dx or (x + y) % 2:
+            graph.add_edge((x, y), ((x + dx) % rows, (y + dy + twist * (x + dx == rows)) % columns))
+    return graph
+
+
+def with_weights(graph, weights):
+    """A copy of the graph in which the edges have the attribute "w", from an iterable."""
+    graph = graph.copy()
+    for (*_, data), weight in zip(graph.edges(data=True), weights, strict=False):
+        data["w"] = weight
     return graph

@@ -116,3 +116,19 @@ def with_pair(A, x, i=0, j=1):
     A = np.array(A, object if not isinstance(x, float) else None)
     A[i, j] = A[j, i] = x
     return A
+
+
+def perfect_matchings(graph):
+    """List the perfect matchings of a NetworkX graph, each as a set of its own edges."""
+    edges = [edge for edge in graph.edges if edge[0] != edge[1]]
+
+    def extend(free):
+        if not free:
+            yield frozenset()
+        for edge in edges:
+            if free and free[0] in edge[:2] and edge[0] in free and edge[1] in free:
+                yield from (
+                    rest | {edge} for rest in extend([v for v in free if v not in edge[:2]])
+                )
+
+    return list(extend(list(graph)))

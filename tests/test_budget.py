@@ -20,7 +20,7 @@ from exact_haf import (
 )
 from exact_haf.evaluation import low_rank, polynomial
 from exact_haf.methods.base import cost, ordering
-from exact_haf.methods.pfaffian import method as pfaffian
+from exact_haf.methods.pfaffian import pfaffians
 from exact_haf.planning import budget
 
 A = random_symmetric(np.random.default_rng(7), 200, "float")
@@ -107,7 +107,7 @@ def test_the_search_for_a_low_rank_is_abandoned():
 def test_a_long_test_for_planarity_is_not_begun(monkeypatch, method):
     grid = nx.grid_2d_graph(100, 100)
     assert plan(grid, method=method, max_seconds=0.2).method == "pfaffian"
-    forbid(monkeypatch, pfaffian, "orientation")
+    forbid(monkeypatch, pfaffians, "drawing")
     message = refusal(count_perfect_matchings, grid, method=method, max_seconds=0.2)
     assert "analysing this input for method='pfaffian'" in message
 
@@ -122,8 +122,8 @@ def test_a_long_search_for_a_vertex_ordering_is_not_begun(monkeypatch):
 @pytest.mark.slow
 def test_the_analyses_of_all_components_add_up(monkeypatch):
     grids, analysed = nx.disjoint_union_all([nx.grid_2d_graph(10, 10)] * 100), []
-    orientation = pfaffian.orientation
-    monkeypatch.setattr(pfaffian, "orientation", lambda g: analysed.append(g) or orientation(g))
+    drawing = pfaffians.drawing
+    monkeypatch.setattr(pfaffians, "drawing", lambda g: analysed.append(g) or drawing(g))
     assert "analysing" in refusal(
         count_perfect_matchings, grids, method="pfaffian", max_seconds=0.2
     )

@@ -7,27 +7,25 @@ import gmpy2
 import networkx as nx
 import numpy as np
 import pytest
-from lattices import buckminsterfullerene, domino_tilings, shuffled, weighted
+from lattices import (
+    aztec_diamond,
+    buckminsterfullerene,
+    domino_tilings,
+    shuffled,
+    triangulation,
+    weighted,
+)
 from oracles import KINDS, hafnian
-from scipy.spatial import Delaunay
 
 from exact_haf import haf, lhaf, plan
 from exact_haf.driver.context import Context
 from exact_haf.methods.base.cost import OperandSizes
+from exact_haf.methods.pfaffian import elimination
 from exact_haf.methods.pfaffian import method as pfaffian
 from exact_haf.problem.bounds import log2_bound
 from exact_haf.problem.graph import problem_from
 
 PFAFFIAN = {"method": "pfaffian"}
-
-
-def planar(rng, n, density=1.0):
-    """Some of the edges of a random triangulation."""
-    triangles = Delaunay(rng.random((n, 2))).simplices.tolist()
-    edges = {pair for t in triangles for pair in itertools.combinations(sorted(t), 2)}
-    graph = nx.empty_graph(n)
-    graph.add_edges_from(edge for edge in sorted(edges) if rng.random() < density)
-    return graph
 
 
 def unreduced(A):
@@ -43,7 +41,7 @@ def unreduced(A):
 def test_random_triangulations(kind):
     rng = np.random.default_rng(1)
     for n, density in itertools.product(range(4, 15, 2), (1.0, 0.9, 0.7)):
-        A = weighted(planar(rng, n, density), rng, kind)
+        A = weighted(triangulation(rng, n, density), rng, kind)
         assert haf(A, "exact", verify=True, **PFAFFIAN) == hafnian(A)
 
 
@@ -80,7 +78,7 @@ def test_awkward_graphs(name):
 def test_pivots_that_cancel():
     rng = np.random.default_rng(4)
     for density in [1.0, 0.8, 0.6] * 15:
-        A = np.sign(weighted(planar(rng, 40, density), rng, "int"))
+        A = np.sign(weighted(triangulation(rng, 40, density), rng, "int"))
         assert unreduced(A) == haf(A, method="frontier")
 
 
@@ -94,20 +92,35 @@ def test_known_counts():
 
 
 def test_the_aztec_diamond():
-    grid = nx.grid_2d_graph(40, 40)
-    diamond = grid.subgraph((x, y) for x, y in grid if abs(x - 19.5) + abs(y - 19.5) <= 20)
-    assert haf(shuffled(diamond), **PFAFFIAN) == 2 ** (20 * 21 // 2)  # A006125
+    assert haf(shuffled(aztec_diamond(20)), **PFAFFIAN) == 2 ** (20 * 21 // 2)  # A006125
+
+
+def test_graphs_of_small_diameter_and_many_pieces():
+    """Each face of a triangulation gets a new vertex, seven times over."""
+    graph, faces = nx.cycle_graph(3), [(0, 1, 2)]
+    for _ in range(7):
+        centres = dict(enumerate(faces, len(graph)))
+        graph.add_edges_from((v, w) for v, face in centres.items() for w in face)
+        faces = [(v, *pair) for v, f in centres.items() for pair in itertools.combinations(f, 2)]
+    prism = nx.Graph(((v, 0), (v, 1)) for v in graph)
+    prism.add_edges_from(((u, 0), (v, 0)) for u, v in graph.edges)
+    assert unreduced(shuffled(graph).toarray()) == 0  # most vertices are in the last round
+    assert unreduced(shuffled(prism).toarray()) == 1
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_instances_in_segments(threads, monkeypatch):
-    monkeypatch.setattr(pfaffian, "_CALL_SECONDS", 1e-5)
-    calls, before = [], threading.active_count()
-    A = shuffled(nx.grid_2d_graph(14, 16))
-    value = haf(A, threads=threads, progress=lambda *call: calls.append(call), **PFAFFIAN)
-    assert value == domino_tilings(14, 16)
+@pytest.mark.parametrize("options", [{}, {"modulus": 2**31 - 1}, {"precision": "double"}], ids=str)
+def test_short_calls_of_the_kernel(threads, options, monkeypatch):
+    monkeypatch.setattr(elimination, "_CALL_SECONDS", 1e-5)
+    monkeypatch.setattr(pfaffian, "_MIN_GAIN_OF_ESTIMATE", 0)
+    calls, before, truth = [], threading.active_count(), domino_tilings(24, 26)
+    A = shuffled(nx.grid_2d_graph(24, 26))
+    value = haf(
+        A, threads=threads, progress=lambda *call: calls.append(call), **PFAFFIAN, **options
+    )
+    assert value == type(value)(truth % options.get("modulus", truth + 1))
     assert calls == sorted(calls)
-    assert calls[-1][0] == calls[-1][1] > 10
+    assert calls[-1][0] == calls[-1][1] > 1
     assert threading.active_count() == before
 
 

@@ -50,6 +50,19 @@ class Ball:
         return Ball(self.mid * factor, self.log2_error, self.proved)
 
 
+# What a step returns if it has found out nothing about the value.
+NO_VALUE = Ball(GaussianRational(0), math.inf)
+
+
+def total(balls: Sequence[Ball]) -> Ball:
+    """Return a ball that contains the sum of the true values."""
+    if len(balls) == 1:
+        return balls[0]
+    mid = sum((ball.mid for ball in balls), GaussianRational(0))
+    log2_radius = float(np.logaddexp2.reduce([-math.inf, *(ball.log2_radius for ball in balls)]))
+    return Ball.around(mid, log2_radius, all(ball.proved for ball in balls))
+
+
 def product(balls: Sequence[Ball]) -> Ball:
     """Return a ball that contains the product of the true values."""
     if len(balls) == 1:
@@ -59,7 +72,7 @@ def product(balls: Sequence[Ball]) -> Ball:
     mids = [ball.mid for ball in balls] or [GaussianRational(1)]
     while len(mids) > 1:  # multiplying in pairs keeps the operands equally long
         mids = [math.prod(mids[i : i + 2]) for i in range(0, len(mids), 2)]  # type: ignore[misc,type-var]
-    total = float(np.logaddexp2.reduce([-math.inf, *(ball.log2_error for ball in balls)]))
+    log2_sum = float(np.logaddexp2.reduce([-math.inf, *(ball.log2_error for ball in balls)]))
     # With s the sum of the errors r, the product of the (1 + r) is at most 1 + s (1 + s).
-    error = total + math.log2(1 + 2**total) + LOG_SLACK if total < 0 else math.inf
+    error = log2_sum + math.log2(1 + 2**log2_sum) + LOG_SLACK if log2_sum < 0 else math.inf
     return Ball(mids[0], error, all(ball.proved for ball in balls))

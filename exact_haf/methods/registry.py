@@ -5,7 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .base.method import Method
+from .complement import Complement
 from .definition import Definition
+from .derivatives.base import Backward
+from .derivatives.frontier import BackwardFrontier, QuickBackwardFrontier
+from .derivatives.pfaffian import BackwardPfaffian
+from .derivatives.recurrence import BackwardRecurrence
 from .frontier.method import Frontier, QuickFrontier
 from .lowrank.method import LowRank
 from .pfaffian.method import Pfaffian
@@ -39,11 +44,15 @@ _REGISTRY = (
     _Registration(Glynn, "permanents and bipartite graphs", needs="sparsity"),
     _Registration(Recurrence, "repeated rows, many digits, and doubles with a proved error"),
     _Registration(QuickFrontier, "very narrow graphs", needs="sparsity", is_named=False),
-    _Registration(Pfaffian, "planar graphs", needs="sparsity"),
+    _Registration(Pfaffian, "planar graphs, and lattices on a torus", needs="sparsity"),
+    _Registration(Complement, "a constant matrix plus a sparse one, as for derangements"),
     _Registration(LowRank, "matrices of exactly low rank", needs="low rank"),
     _Registration(Frontier, "narrow graphs, such as trees and strips", needs="sparsity"),
     _Registration(PowerTraceMethod, "studies of the power-trace formula", is_automatic=False),
 )
+
+# The methods that also have a backward pass for derivatives, in the same sequence.
+_BACKWARD = (BackwardRecurrence, QuickBackwardFrontier, BackwardPfaffian, BackwardFrontier)
 
 METHODS = {row.method.name: row.method for row in _REGISTRY if row.is_named}
 PURPOSES = {row.method.name: row.purpose for row in _REGISTRY if row.is_named}
@@ -53,6 +62,11 @@ METHOD_NAMES = ("auto", *sorted(METHODS))
 def automatic_methods(ruled_out: Collection[Structure] = ()) -> list[type[Method]]:
     """List the candidates of method="auto", for a problem that is known to lack some structure."""
     return [row.method for row in _REGISTRY if row.is_automatic and row.needs not in ruled_out]
+
+
+def backward_methods(named: type[Method] | None) -> list[type[Backward]]:
+    """List the backward passes of a method that the user has named, or all if that is None."""
+    return [method for method in _BACKWARD if named is None or method.name == named.name]
 
 
 def find_method(choice: object) -> type[Method] | None:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from ..methods.base.allowance import Allowance
 from ..methods.base.method import Method
-from ..methods.base.steps import Attempt, Goal, Step
+from ..methods.base.steps import MAX_PROVED_ORDER, Attempt, Goal, Step
 from ..methods.recurrence.method import Recurrence
 from ..problem.graph import Problem
 from ..problem.reductions import lacks_perfect_matching
@@ -16,8 +16,6 @@ from .planner import Planner
 
 # Before a step that takes longer than this, it is worth testing for any perfect matching.
 _MATCHING_TEST_SECONDS = 2.0
-# Up to this order, a double has a proved error, even if an estimated one would be faster.
-_MAX_PROVED_ORDER = 24
 # Up to this order, the recurrence is asked first for many digits. Its step on limbs often takes
 # less time than the other methods need to predict their cost.
 _MAX_LIMBS_FIRST_ORDER = 34
@@ -50,7 +48,7 @@ def schedule_components(choosers: Sequence[StepChooser], goal: Goal) -> Schedule
 def _eligible_methods(component: Component, goal: Goal) -> list[type[Method]]:
     """Select the candidates that method="auto" may use for this goal."""
     methods = [m for m in component.methods if m.checkpoint_version <= goal.checkpoint_version]
-    is_small_double = goal.precision == "double" and component.problem.order <= _MAX_PROVED_ORDER
+    is_small_double = goal.precision == "double" and component.problem.order <= MAX_PROVED_ORDER
     # A job that resumes from version 1 keeps the estimating methods, to find its stored sums.
     if is_small_double and goal.checkpoint_version > 1:
         return [method for method in methods if not method.estimates_error]

@@ -52,6 +52,13 @@ def log2_bound(problem: Problem) -> float:
     return max(0.0, float(bound))
 
 
+def log2_derivative_bound(problem: Problem) -> float:
+    """Bound log2 |value|, and the same for the derivative by any entry. The bound is at least 0."""
+    bounds = log2_vertex_bounds(problem, problem.log2_weights)
+    most_copies = int(problem.multiplicities.max(initial=1))
+    return float(np.maximum(bounds, 0) @ problem.repeats + np.log2(most_copies))
+
+
 def log2_sensitivity(problem: Problem, logs: NDArray[np.float64]) -> float:
     """Return log2 C: moving each weight by at most d <= 2^-20 moves the value by at most C d."""
     bounds = log2_vertex_bounds(problem, np.logaddexp2(logs, -20.0))

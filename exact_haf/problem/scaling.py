@@ -60,6 +60,20 @@ def sums_of_doubles(problem: Problem, exponents: Indices, fraction_bits: int) ->
     return real + 1j * imag[0] if imag else real.astype(complex)
 
 
+def words(problem: Problem, exponents: Indices, count: int) -> NDArray[np.float64]:
+    """Return the scaled weights as [entry, part, word]. Each word rounds what the others leave."""
+    result = np.zeros((len(problem.rows), len(problem.weights), count))
+    if problem.weights.dtype == np.float64:
+        with np.errstate(under="ignore"):
+            result[..., 0] = np.ldexp(problem.weights, problem.at_ends(exponents)).T
+        return result
+    rest = scaled(problem, exponents).T
+    for k in range(count):
+        result[..., k] = np.frompyfunc(lambda x: int(x.numerator) / int(x.denominator), 1, 1)(rest)
+        rest = rest - rationals(result[..., k])
+    return result
+
+
 def significand_bits(x: Any) -> int:
     """Return the length of a rational number's numerator, without its factors of two."""
     numerator = mpz(x.numerator)
@@ -156,3 +170,37 @@ def _scale_to_integers(problem: Problem, weights: NDArray[Any]) -> Any:
             content = gmpy2.gcd(0, *(x.numerator for x in weights[:, entries].flat))
             factors.append(multiply(vertex, mpq(1, content or 1)))
     return reduce(mpq.__mul__, map(mpq, factors), growth)
+
+
+def integer_scales(problem: Problem) -> NDArray[Any]:
+    """Return a rational factor for each vertex that makes all weights integers.
+
+    The integers of `clear_denominators` may be shorter, but it does not tell the factors.
+    """
+    weights = rationals(problem.weights)
+    denominators = {x.denominator for x in weights.flat}
+    if denominators <= {1}:
+        return np.full(problem.vertices, mpq(1), object)
+    if any(gmpy2.popcount(mpz(q)) > 1 for q in denominators):
+        rows = (weights[:, entries] for entries in _incidence(problem))
+        return np.array([mpq(common_denominator(row)) for row in rows], object)
+    exponents = balance(problem)
+    weights = scaled(problem, exponents)
+    edge_bits, loop_bits = (
+        common_denominator(weights[:, entries]).bit_length() - 1
+        for entries in (~problem.is_loop, problem.is_loop)
+    )
+    exponents += max((edge_bits + 1) // 2, loop_bits)
+    return np.array([mpq(2) ** exponent for exponent in exponents.tolist()], object)
+
+
+def entry_factors(problem: Problem, scales: NDArray[Any]) -> NDArray[Any]:
+    """Return what each weight is multiplied by, if the vertices are multiplied by `scales`."""
+    return scales[problem.rows] * np.append(scales, mpq(1))[problem.cols]
+
+
+def integer_multiples(problem: Problem, factors: NDArray[Any]) -> Problem:
+    """Multiply the weights by factors that make them integers."""
+    if problem.weights.dtype == np.int64 and (factors == 1).all():
+        return problem
+    return problem.with_weights(np.frompyfunc(mpz, 1, 1)(rationals(problem.weights) * factors))

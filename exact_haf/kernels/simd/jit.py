@@ -110,20 +110,25 @@ def inlined(function: Callable[..., Any]) -> Any:
     return CPUDispatcher(function, targetoptions=_OPTIONS | {"inline": "always"})
 
 
-def helpers(modules: Sequence[ModuleType], innermost: Collection[Callable[..., Any]] = ()) -> None:
+def helpers(
+    modules: Sequence[ModuleType],
+    innermost: Collection[Callable[..., Any]] = (),
+    allocates: bool = True,
+) -> None:
     """Let kernels call the functions of some modules, which Python can still call as they are.
 
     The `innermost` functions are inlined, and do not count the references to their arrays. So they
-    must not allocate any.
+    must not allocate any. If `allocates` is False, the other functions count none either.
     """
     for module in modules:
         for function in vars(module).values():
             if inspect.isfunction(function) and function.__module__ == module.__name__:
-                _compile_when_called(function, function in innermost)
+                is_inlined = function in innermost
+                _compile_when_called(function, is_inlined, allocates and not is_inlined)
 
 
-def _compile_when_called(function: Callable[..., Any], is_innermost: bool) -> None:
-    options = {"error_model": "numpy", "_nrt": not is_innermost, "forceinline": is_innermost}
+def _compile_when_called(function: Callable[..., Any], is_inlined: bool, allocates: bool) -> None:
+    options = {"error_model": "numpy", "_nrt": allocates, "forceinline": is_inlined}
     overload(function, options, strict=False)(lambda *_: function)
 
 

@@ -111,7 +111,7 @@ class IntegerMethod(Method):
 
         # Converting the weights, only to learn the cost, would take longer than it could save.
         if request.best_seconds < _MAX_GUESSED_SECONDS and goal.checkpoint_version > 1:
-            lowest_cost = self.cost(_guessed_sizes(request))
+            lowest_cost = self.cost(guessed_sizes(request))
         largest_saving = request.best_seconds - lowest_cost.seconds
         if largest_saving <= _CONVERSION_SECONDS * len(self.problem.rows):
             return None
@@ -207,7 +207,7 @@ def _sizes(problem: Problem, log2_value_bound: float) -> OperandSizes:
     return OperandSizes(problem.is_complex, log2_value_bound, entry_bits)
 
 
-def _guessed_sizes(request: Request) -> OperandSizes:
+def guessed_sizes(request: Request) -> OperandSizes:
     """Make a low guess for the cheaper of the exact and the fixed-point step."""
     problem = request.forms.problem
     bits = min(request.forms.typical_significand_bits, request.goal.correct_bits)

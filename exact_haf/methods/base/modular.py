@@ -6,6 +6,7 @@ A real problem has one instance per prime, and a complex problem has two.
 import hashlib
 import math
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -124,18 +125,27 @@ class ModularMethod(IntegerMethod):
         return primes.primes_for(0, self.moduli(sizes)[-1] - 1, 2, sizes.is_complex)[0]
 
     def exact(self, problem: Problem, sizes: OperandSizes, context: Context) -> GaussianRational:
-        moduli = self.moduli(sizes)
-        if not problem.is_complex:
-            values = self.residues(Residues.of(problem, moduli, []), context)
-            return GaussianRational(*primes.reconstruct([values], moduli))
-
-        # With r^2 = -1, substituting r and -r for i gives real + r imag and real - r imag.
-        roots = [primes.root_of_minus_one(p) for p in moduli]
-        twice = [p for p in moduli for _ in range(2)]
-        values = self.residues(
-            Residues.of(problem, twice, [s * r for r in roots for s in (1, -1)]), context
+        [value] = from_residues(
+            problem, self.moduli(sizes), lambda weights: [self.residues(weights, context)]
         )
+        return value
+
+
+def from_residues(
+    problem: Problem, moduli: list[int], compute: Callable[[Residues], Sequence[Sequence[int]]]
+) -> list[GaussianRational]:
+    """Rebuild some polynomials in the integer weights from their residues [value, instance]."""
+    if not problem.is_complex:
+        rows = compute(Residues.of(problem, moduli, []))
+        return [GaussianRational(x) for x in primes.reconstruct(rows, moduli)]
+
+    # With r^2 = -1, substituting r and -r for i gives real + r imag and real - r imag.
+    roots = [primes.root_of_minus_one(p) for p in moduli]
+    twice = [p for p in moduli for _ in range(2)]
+    rows = []
+    for values in compute(Residues.of(problem, twice, [s * r for r in roots for s in (1, -1)])):
         pairs: list[Any] = list(zip(values[::2], values[1::2], roots, moduli, strict=True))
-        real = [(plus + minus) * (p + 1) // 2 for plus, minus, _, p in pairs]
-        imag = [(minus - plus) * r * (p + 1) // 2 for plus, minus, r, p in pairs]
-        return GaussianRational(*primes.reconstruct([real, imag], moduli))
+        rows.append([(plus + minus) * (p + 1) // 2 for plus, minus, _, p in pairs])
+        rows.append([(minus - plus) * r * (p + 1) // 2 for plus, minus, r, p in pairs])
+    integers = primes.reconstruct(rows, moduli)
+    return list(map(GaussianRational, integers[::2], integers[1::2]))

@@ -1,4 +1,4 @@
-"""Find vertex orderings with a narrow frontier, for the methods `frontier` and `pfaffian`.
+"""Find vertex orderings with a narrow frontier, for the method `frontier`.
 
 The frontier after t vertices is the set of later vertices that are adjacent to one of those t.
 """

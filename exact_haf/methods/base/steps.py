@@ -8,6 +8,9 @@ from ...driver.context import Context
 from ...problem.forms import ScaledForms
 from .cost import Cost
 
+# Up to this order, a double has a proved error, even if an estimated one would be faster.
+MAX_PROVED_ORDER = 24
+
 
 @dataclass(frozen=True)
 class Goal:

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from ...arithmetic.balls import Ball
@@ -21,7 +21,7 @@ from ...arithmetic.gaussian import GaussianRational
 from ...driver.context import Context
 from ...problem.graph import Problem
 from ..base.allowance import NO_LIMITS, Limits
-from ..base.cost import Cost, OperandSizes, exp2
+from ..base.cost import Cost, OperandSizes, exp2, product_seconds
 from ..base.method import NotApplicableError, expanded
 from ..base.modular import ModularMethod, Residues
 from ..base.ordering import Graph
@@ -33,6 +33,8 @@ _RESIDUE_SECONDS = 1.2e-8  # the residue of one weight in one instance
 _RESIDUE_BIT_SECONDS = 1e-11  # what each bit of the weight adds to that
 # The time to find one prime, and its share of the reconstruction.
 _PRIME_SECONDS = 1e-5
+# Shorter values always use primes.
+_MIN_LONG_BITS = 10_000
 
 # The instances of one pass share the merging of states. This many keep a kernel's call near 10 ms.
 _MAX_INSTANCES_PER_PASS = 1024
@@ -56,14 +58,14 @@ class Frontier(ModularMethod):
     def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
         # The weights of the pattern are the indices of the problem's weights.
-        self._pattern = expanded(problem.with_weights(np.arange(len(problem.rows))[None]))
-        graph = Graph(self._pattern)
+        self.pattern = expanded(problem.with_weights(np.arange(len(problem.rows))[None]))
+        graph = Graph(self.pattern)
         ordering = self._search(graph, limits) if graph.degrees.min() <= MAX_WIDTH else None
         if ordering is None:
             raise NotApplicableError(
                 f"no vertex ordering was found with a frontier of at most {MAX_WIDTH} vertices"
             )
-        self._ordering = ordering
+        self.ordering = ordering
         is_signed = (problem.weights[0] < 0).sum() > _MAX_NEGATIVE_SHARE * len(problem.rows)
         self.has_double = not is_signed or problem.order <= _MAX_SIGNED_ORDER
 
@@ -73,7 +75,7 @@ class Frontier(ModularMethod):
         return QuickFrontier.min_seconds(problem) / SEARCH_SHARE
 
     def _search(self, graph: Graph, limits: Limits) -> CostedOrdering | None:
-        search = OrderingSearch(self._pattern, graph, limits)
+        search = OrderingSearch(self.pattern, graph, limits)
         search.sweep(max_sweeps=24)
         if search.is_promising:
             search.anneal()
@@ -90,12 +92,40 @@ class Frontier(ModularMethod):
         return len(np.unique(weights)) if weights.dtype == np.int64 else weights.size
 
     def _instances_per_pass(self, instances: float, weights: int) -> int:
-        by_sums = _SUM_BYTES_PER_PASS / (8 * self._ordering.states.max())
+        by_sums = _SUM_BYTES_PER_PASS / (8 * self.ordering.states.max())
         by_weights = _WEIGHT_BYTES_PER_PASS / 4 / max(weights, 1)
         return int(min(instances, _MAX_INSTANCES_PER_PASS, max(2, min(by_sums, by_weights))))
 
     def cost(self, sizes: OperandSizes) -> Cost:
-        ordering, instances = self._ordering, self.instance_count(sizes)
+        return min(self._kernel_cost(sizes), self._long_cost(sizes), key=lambda cost: cost.score)
+
+    def _long_cost(self, sizes: OperandSizes) -> Cost:
+        """Predict one pass on long integers, which beats primes if there are very few states."""
+        if sizes.in_double or sizes.is_complex or sizes.bits < _MIN_LONG_BITS:
+            return Cost(math.inf)
+        if self.handles_modulus_directly(sizes) or math.isinf(self.instance_count(sizes)):
+            return Cost(math.inf)
+        ordering, term = self.ordering, 2 * product_seconds(sizes.bits / 2, sizes.entry_bits)
+        seconds = 2 * ordering.pass_seconds(1) + ordering.terms * term
+        return Cost(seconds, 6 * ordering.states.max() * (sizes.bits / 8 + 100))
+
+    def exact(self, problem: Problem, sizes: OperandSizes, context: Context) -> GaussianRational:
+        if self._kernel_cost(sizes).score <= self._long_cost(sizes).score:
+            return super().exact(problem, sizes, context)
+        weights = np.array([*map(mpz, problem.weights[0].tolist()), mpz(1)], object)
+
+        def add(terms: Any, moves: Any, old: Any, new: Any) -> None:
+            new[:] = 0
+            np.add.at(new[:, 0], terms[:, 0], old[terms[:, 1], 0] * weights[moves[terms[:, 2], 3]])
+
+        all_moves, work = moves_of(self.pattern, self.ordering.vertices), self._cumulative_work()
+        with context.reporting(work[-1]) as report:
+            for done, table in zip(work, tables(all_moves, weights[-1:], add), strict=True):  # noqa: B007
+                report(done)
+        return GaussianRational(table.sums[0, 0] * table.size)
+
+    def _kernel_cost(self, sizes: OperandSizes) -> Cost:
+        ordering, instances = self.ordering, self.instance_count(sizes)
         if math.isinf(instances):
             return Cost(math.inf)
         table_rows = 2.25 * ordering.states.max()  # two tables, with room to grow
@@ -112,14 +142,14 @@ class Frontier(ModularMethod):
     def residues(self, weights: Residues, context: Context) -> list[int]:
         from ...kernels.frontier import add_residues
 
-        pattern, problem = self._pattern, weights.problem
+        pattern, problem = self.pattern, weights.problem
         if problem.weights.dtype == np.int64:  # a lattice has many edges, but few distinct weights
             _, kept, index = np.unique(
                 problem.weights, axis=1, return_index=True, return_inverse=True
             )
             weights = replace(weights, problem=problem.select(kept))
             pattern = pattern.with_weights(index.ravel()[pattern.weights])
-        all_moves, instances = moves_of(pattern, self._ordering.vertices), len(weights.moduli)
+        all_moves, instances = moves_of(pattern, self.ordering.vertices), len(weights.moduli)
         per_pass = self._instances_per_pass(instances, weights.problem.weights.size)
         passes = range(0, instances, per_pass)
 
@@ -140,7 +170,7 @@ class Frontier(ModularMethod):
 
     def _cumulative_work(self) -> list[int]:
         """Return the work that is done after each vertex, for the progress report."""
-        return list(itertools.accumulate(int(x) + 1 for x in self._ordering.states[:-1].tolist()))
+        return list(itertools.accumulate(int(x) + 1 for x in self.ordering.states[:-1].tolist()))
 
     def double(self, weights: NDArray[Any], context: Context) -> Ball:
         """Compute in double, together with a proved bound on the error of every state."""
@@ -156,7 +186,7 @@ class Frontier(ModularMethod):
             nonlocal largest
             largest = max(largest, add_doubles(terms, moves, rows, 2.0 ** -shifts[-1], old, new))
 
-        all_moves, work = moves_of(self._pattern, self._ordering.vertices), self._cumulative_work()
+        all_moves, work = moves_of(self.pattern, self.ordering.vertices), self._cumulative_work()
         with context.reporting(work[-1]) as report:
             for done, table in zip(work, tables(all_moves, start, add), strict=True):  # noqa: B007
                 shifts.append(math.frexp(largest)[1])
@@ -183,6 +213,6 @@ class QuickFrontier(Frontier):
         return 1e-3 + 2e-5 * n + TERM_SECONDS * entries * exp2(entries / n - 1)
 
     def _search(self, graph: Graph, limits: Limits) -> CostedOrdering | None:
-        search = OrderingSearch(self._pattern, graph, limits)
+        search = OrderingSearch(self.pattern, graph, limits)
         search.sweep(max_sweeps=4)
         return search.best

@@ -1,1 +1,1 @@
-"""Planar graphs, by Kasteleyn's Pfaffian."""
+"""Planar graphs and lattices on a torus, by Kasteleyn's Pfaffians."""

@@ -1,150 +1,133 @@
-"""Planar graphs without loops, as a Pfaffian: O(n width^2) per prime, with a width near sqrt(n).
+"""Planar graphs and lattices on a torus, without loops: O(n^1.5) per prime or per double.
 
-Kasteleyn's signs turn the hafnian into a Pfaffian, which frontal elimination computes modulo
-primes.
+Kasteleyn's signs turn the hafnian into one Pfaffian, or into four on a torus. Sparse elimination
+computes those modulo primes, or in floating point with an estimated error.
 """
 
-import itertools
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
+from ...arithmetic import primes
+from ...arithmetic.balls import NO_VALUE, Ball
 from ...driver.context import Context
-from ...problem.graph import Indices, Problem
+from ...driver.loops import Tick, ticking
+from ...driver.tally import Sums
+from ...driver.tasks import check_cancelled
+from ...kernels.pfaffian.layout import WORD_PAIRS
+from ...problem.graph import Problem
 from ..base.allowance import NO_LIMITS, Limits
 from ..base.cost import Cost, OperandSizes
-from ..base.method import NotApplicableError, expanded
+from ..base.integer import guessed_sizes
 from ..base.modular import ModularMethod, Residues
-from ..base.ordering import Graph
-from .kasteleyn import orientation, permutation_sign
+from ..base.steps import MAX_PROVED_ORDER, Request, Step
+from .elimination import Elimination
+from .pfaffians import ANALYSIS_SECONDS, Pfaffians, largest_prime, obstacle
 
-# The time per vertex and instance is a + b width + c width^2. Here is (a, b, c), fitted to grids,
-# honeycombs and triangulations of 1000 to 10,000 vertices on one Zen 4 core.
-_VERTEX_SECONDS = (1e-7, 1e-8, 1e-10)
 # These two were measured on weighted grids.
 _RESIDUE_SECONDS = 1.5e-8  # the residue of one weight in one instance
 _RESIDUE_BIT_SECONDS = 1e-11  # what each bit of the weight adds to that
-# The time per entry for NetworkX's planarity test and the orderings. Measured on grids and ladders.
-_ANALYSIS_SECONDS = 5e-5
-# The number of orderings that are tried. Further ones gained at most 2% on the graphs above.
-_ORDERINGS = 4
-# A call of the kernel is this short, because Ctrl-C has to wait for it.
-_CALL_SECONDS = 0.1
+# An estimate must be this many times faster than a proof by primes.
+_MIN_GAIN_OF_ESTIMATE = 4
 
 
-def _obstacle(problem: Problem) -> str | None:
-    """Return a quickly visible reason why the method cannot apply, or None."""
-    if problem.has_loops:
-        return "a Pfaffian cannot count loops"
-    if problem.multiplicities.sum() > 3 * problem.order:  # by Euler's formula
-        return "the graph is not planar"
-    return None
+@dataclass(frozen=True)
+class _WordStep(Step):
+    attempt: int = 0  # an index into WORD_PAIRS
 
 
-def _vertex_seconds(widths: Indices) -> Any:
-    return np.polynomial.polynomial.polyval(widths[1:], _VERTEX_SECONDS)
+@dataclass(frozen=True, eq=False)
+class _Instances:
+    """The values modulo all primes, as a chunked sum. Chunk r and key r belong to instance r."""
+
+    pfaffians: Pfaffians
+    weights: Residues
+    releases_gil = True
+
+    @property
+    def chunks(self) -> int:
+        return len(self.weights.moduli)
+
+    @property
+    def chunk_seconds(self) -> float:
+        return self.pfaffians.residue_cost.seconds
+
+    def fingerprint(self) -> dict[str, Any]:
+        return {"method": "pfaffian", **self.weights.fingerprint()}
+
+    def residue(self, instance: int, tick: Tick) -> int:
+        [weights] = self.weights.take(instance, instance + 1)
+        return int(self.pfaffians.residues(weights, int(self.weights.moduli[instance]), tick)[-1])
+
+    def partial(self, first: int, stop: int) -> Sums:
+        if first == stop:
+            Elimination.load_kernels()
+        return {r: self.residue(r, lambda _: check_cancelled()) for r in range(first, stop)}
 
 
 class Pfaffian(ModularMethod):
-    """The method for planar graphs."""
+    """The method for planar graphs, and for lattices on a torus."""
 
     name = "pfaffian"
-    prime_limit = 2**31 - 1
-    prime_floor = math.isqrt(prime_limit)  # elimination divides, so a modulus must be prime
+    prime_limit = largest_prime(math.inf)
+    prime_floor = math.isqrt(prime_limit)
 
     def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
-        if reason := _obstacle(problem):
-            raise NotApplicableError(reason)
-        limits.allowance.spend(_ANALYSIS_SECONDS * int(problem.multiplicities.sum()))
-        pattern = expanded(problem.with_weights(np.arange(len(problem.rows))[None]))
-        numbers, signs = orientation(pattern)
-
-        graph = Graph(pattern)
-        orderings = itertools.islice(graph.orderings(np.random.default_rng(0)), _ORDERINGS)
-        ordering = min(
-            orderings, key=lambda ordering: _vertex_seconds(graph.widths(ordering)).sum()
-        )
-        widths = graph.widths(ordering)
-        self._seconds = np.cumsum(_vertex_seconds(widths))
-        # The front holds the frontier, at most as many waiting vertices, and the current vertex.
-        self._capacity = 2 * int(widths.max()) + 2
-
-        # Store the upper triangle in that ordering, row by row.
-        position = np.argsort(ordering)
-        i, j = position[pattern.rows], position[pattern.cols]
-        by_row = np.argsort(np.minimum(i, j), kind="stable")
-        self._starts = np.searchsorted(np.minimum(i, j)[by_row], np.arange(graph.size + 1))
-        self._later = np.maximum(i, j)[by_row]
-        self._sources, self._signs = pattern.weights[0, by_row], (signs * np.sign(j - i))[by_row]
-        self._sign = permutation_sign(numbers[ordering])
+        self._pfaffians = Pfaffians(problem, limits.allowance, has_derivatives=False)
 
     @staticmethod
     def min_seconds(problem: Problem) -> float:
-        return math.inf if _obstacle(problem) else 1e-3 + _ANALYSIS_SECONDS * len(problem.rows)
+        return math.inf if obstacle(problem) else 1e-3 + ANALYSIS_SECONDS * len(problem.rows)
 
-    def _instance_seconds(self, entry_bits: float) -> float:
-        residue = _RESIDUE_SECONDS + _RESIDUE_BIT_SECONDS * entry_bits
-        return float(self._seconds[-1] + residue * self.problem.weights.size)
+    def largest_modulus(self, sizes: OperandSizes) -> int:
+        return largest_prime(sizes.largest_row_sum)
+
+    def handles_modulus_directly(self, sizes: OperandSizes) -> bool:
+        """Elimination divides, so a modulus must be prime."""
+        return super().handles_modulus_directly(sizes) and primes.is_prime(sizes.modulus or 0)
+
+    def offer(self, request: Request) -> Step | None:
+        """Offer floating point for a double, unless primes are nearly as fast."""
+        goal, previous = request.goal, request.previous
+        attempt = 0
+        if previous is not None and isinstance(previous.step, _WordStep):
+            attempt = previous.step.attempt + 1
+        elif previous is not None and previous.step.arithmetic != "double":
+            attempt = len(WORD_PAIRS)
+        may_estimate = goal.precision == "double" and self.problem.order > MAX_PROVED_ORDER
+        if not may_estimate or goal.verify or attempt == len(WORD_PAIRS):
+            return super().offer(request)
+
+        cost = self._pfaffians.rounded_cost(self.problem, WORD_PAIRS[attempt])
+        seconds = _MIN_GAIN_OF_ESTIMATE * cost.seconds
+        if self.cost(guessed_sizes(request)).seconds < seconds:
+            integer = super().offer(request)
+            if integer is None or integer.cost.seconds < seconds:
+                return integer
+        perform = partial(self._in_floating_point, request, WORD_PAIRS[attempt])
+        return _WordStep(self.name, "double", cost, perform, attempt=attempt)
+
+    def _in_floating_point(
+        self, request: Request, words: tuple[int, int], context: Context
+    ) -> Ball:
+        """An estimate that misses the goal is not returned, so that the work always goes on."""
+        forms = request.forms
+        [ball] = self._pfaffians.rounded(self.problem, forms.exponents, words, context)
+        is_met = ball.mid and ball.log2_error <= max(math.log2(request.goal.rtol) - 1, -55)
+        return ball.scaled(forms.unscaling) if is_met else NO_VALUE
 
     def cost(self, sizes: OperandSizes) -> Cost:
-        seconds = self.instance_count(sizes) * self._instance_seconds(sizes.entry_bits)
-        return Cost(
-            seconds, 4 * self._capacity**2 + 100 * len(self._later), seconds > _CALL_SECONDS
-        )
-
-    def _batch(self, weights: Residues, first: int, stop: int) -> tuple[Callable[..., None], Any]:
-        """Prepare a range of instances.
-
-        Returns a function that eliminates a range of vertices, and the Pfaffians that it updates.
-        """
-        from ...kernels.pfaffian import ABSENT, PRODUCT, eliminate
-
-        moduli, n, size = weights.moduli[first:stop], len(self._seconds), self._capacity
-        counters = np.zeros((len(moduli), 3), np.int64)
-        counters[:, PRODUCT] = self._sign
-        state = (
-            weights.take(first, stop).take(self._sources, axis=1) * self._signs,
-            moduli,
-            np.empty((len(moduli), size, size), np.int32),
-            np.empty((len(moduli), size), np.int64),
-            np.full((len(moduli), n), ABSENT),
-            np.empty((len(moduli), n), np.int64),
-            counters,
-        )
-
-        def advance(start: int, end: int) -> None:
-            eliminate(self._starts, self._later, start, end, *state)
-
-        advance(0, 0)  # compile in the calling thread, where Ctrl-C can interrupt it
-        return advance, counters[:, PRODUCT]
+        one, instances = self._pfaffians.residue_cost, self.instance_count(sizes)
+        residue = _RESIDUE_SECONDS + _RESIDUE_BIT_SECONDS * sizes.entry_bits
+        seconds = instances * (one.seconds + residue * self.problem.weights.size)
+        return Cost(seconds, one.memory, is_parallel=True, most_workers=instances)
 
     def residues(self, weights: Residues, context: Context) -> list[int]:
-        # A call of the kernel computes several short instances, or a segment of a long one.
-        instances, seconds = len(weights.moduli), self._instance_seconds(0)
-        per_batch = max(1, int(_CALL_SECONDS / seconds))
-        _, starts = np.unique(self._seconds // _CALL_SECONDS, return_index=True)
-        segments = list(itertools.pairwise([*starts.tolist(), len(self._seconds)]))
-        firsts = range(0, instances, per_batch)
-        threads = min(context.workers.threads, len(firsts))
-
-        values: list[int] = []
-        with ExitStack() as stack:
-            report = stack.enter_context(context.reporting(instances * len(segments)))
-            pool = stack.enter_context(ThreadPoolExecutor(threads, "exact_haf"))
-            for k in range(0, len(firsts), threads):
-                batches = [self._batch(weights, a, a + per_batch) for a in firsts[k : k + threads]]
-                count = sum(len(products) for _, products in batches)
-                for done, segment in enumerate(segments, 1):
-                    others = [pool.submit(advance, *segment) for advance, _ in batches[1:]]
-                    batches[0][0](*segment)
-                    for future in others:
-                        future.result()
-                    report(len(values) * len(segments) + count * done)
-                for _, products in batches:
-                    values += products.tolist()
-        return values
+        instances = _Instances(self._pfaffians, weights)
+        if instances.chunks == 1:
+            with ticking(instances.chunk_seconds, context) as tick:
+                return [instances.residue(0, tick)]
+        sums = context.sum(instances)
+        return [int(sums[r]) for r in range(instances.chunks)]

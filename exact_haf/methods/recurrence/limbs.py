@@ -7,12 +7,12 @@ their absolute weights add up to 1.
 import math
 from typing import Any
 
-from ...arithmetic.balls import Ball
+from ...arithmetic.balls import NO_VALUE, Ball
 from ...arithmetic.gaussian import log2_abs, log2_complex_abs, parts
 from ...kernels.recurrence.bounds import MAX_LIMBS, expected_share
 from ...kernels.recurrence.formats import limb_format_for
 from ...kernels.recurrence.pairs import Shape
-from .sweeps import NO_VALUE, Report, Sweep
+from .sweeps import Report, Sweep
 
 # With so many bits beyond the goal, the rounding is undecided once in hundreds of calls.
 GUARD_BITS = 10

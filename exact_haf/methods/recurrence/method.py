@@ -19,7 +19,6 @@ from ...kernels.recurrence.formats import RESIDUES
 from ...problem.graph import Problem
 from ..base.allowance import NO_LIMITS, Limits
 from ..base.cost import Cost, OperandSizes, exp2
-from ..base.method import NotApplicableError
 from ..base.modular import ModularMethod, Residues
 from ..base.steps import Request, Step
 from .costs import STEP_SECONDS, min_state_seconds, sweep_memory, sweep_seconds
@@ -28,9 +27,6 @@ from .pattern import Pattern
 from .residues import ResidueSweeps
 from .rounded import RoundedSteps
 from .sweeps import MAX_THREADS, Sweep
-
-# More distinct vertices would give over 2^100 states.
-_MAX_VERTICES = 200
 
 # A sweep can be neither sent to a cluster nor stored. So one that exceeds any of these limits must
 # be _MIN_GAIN_IF_LARGE times faster than every other way.
@@ -75,8 +71,6 @@ class Recurrence(ModularMethod):
 
     def __init__(self, problem: Problem, limits: Limits = NO_LIMITS) -> None:
         super().__init__(problem)
-        if problem.vertices > _MAX_VERTICES:
-            raise NotApplicableError(f"it has more than {_MAX_VERTICES} distinct vertices")
         self._pattern = Pattern(problem)
         self._rounded = RoundedSteps(self.name, problem, self._pattern)
         shape = self._pattern.shape

@@ -8,12 +8,18 @@ from numpy.typing import NDArray
 from ...kernels.recurrence.pairs import pair_up, shape_of
 from ...problem.graph import Problem
 from ...problem.sides import two_colouring
+from ..base.method import NotApplicableError
+
+# More distinct vertices would give over 2^100 states.
+_MAX_VERTICES = 200
 
 
 class Pattern:
     """The pairs of a problem, and the place of each entry. It is sent with every task."""
 
     def __init__(self, problem: Problem) -> None:
+        if problem.vertices > _MAX_VERTICES:
+            raise NotApplicableError(f"it has more than {_MAX_VERTICES} distinct vertices")
         self._is_loop, vertices = problem.is_loop, problem.vertices
         is_column = None if problem.has_loops else two_colouring(problem)
         if is_column is not None and 2 * problem.repeats[is_column].sum() != problem.order:

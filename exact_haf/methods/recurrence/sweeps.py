@@ -8,7 +8,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
-from ...arithmetic.balls import Ball
+from ...arithmetic.balls import NO_VALUE, Ball
 from ...arithmetic.gaussian import GaussianRational
 from ...driver.pipeline import run_pipeline
 from ...kernels.recurrence.bounds import error_bound, limb_error
@@ -40,8 +40,6 @@ MAX_THREADS = 8
 _MAX_SCALE = 2.0**480
 # No scaled weight loses more than this to underflow.
 _UNDERFLOW = 2.0**-1060
-
-NO_VALUE = Ball(GaussianRational(0), math.inf)
 
 
 class LimbValues(NamedTuple):

@@ -1,0 +1,1 @@
+"""The Pfaffian of a sparse matrix and its derivatives, by multifrontal elimination."""
