@@ -1,7 +1,8 @@
 """Hafnians, loop hafnians and permanents whose digits can be trusted.
 
-Matrices:  haf, lhaf, perm, haf_low_rank, haf_table, tor
-Graphs:    count_perfect_matchings, count_matchings, matching_polynomial
+Matrices:  haf, lhaf, perm, haf_low_rank, haf_table, tor, gradient
+Graphs:    count_perfect_matchings, count_matchings, matching_polynomial, edge_probabilities,
+           sample_perfect_matchings
 Light:     optics.GaussianState
 Tools:     plan (the cost of a call), read (files), study (measuring the loss of digits)
 
@@ -11,6 +12,7 @@ All submodules except `optics` and `study` are private.
 import importlib
 import typing
 
+from .api.derivatives import edge_probabilities, gradient, sample_perfect_matchings
 from .api.hafnians import haf, haf_low_rank, lhaf, perm
 from .api.matchings import count_matchings, count_perfect_matchings, matching_polynomial
 from .api.plans import plan
@@ -36,6 +38,8 @@ __all__ = [
     "TooExpensiveError",
     "count_matchings",
     "count_perfect_matchings",
+    "edge_probabilities",
+    "gradient",
     "haf",
     "haf_low_rank",
     "haf_table",
@@ -45,6 +49,7 @@ __all__ = [
     "perm",
     "plan",
     "read",
+    "sample_perfect_matchings",
     "study",
     "tor",
 ]

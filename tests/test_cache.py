@@ -208,6 +208,9 @@ assert e.perm(np.ones((12, 12), int), method="glynn", modulus=101) == 479001600 
 assert e.haf(np.ones((16, 16)), "quad") == 2027025
 for method in "frontier", "pfaffian":
     assert e.count_perfect_matchings(nx.grid_2d_graph(8, 8), method=method) == 12988816
+for method in "frontier", "pfaffian", "recurrence":
+    assert e.edge_probabilities(nx.cycle_graph(6), method=method)[0, 1] == 0.5
+assert e.count_perfect_matchings([nx.complete_graph(14)] * 99) == [135135] * 99
 assert e.count_matchings(nx.path_graph(30), "double", method="frontier") == 1346269
 assert e.haf_table([[1.0]], 5)[4] == 3
 e.plan(nx.random_regular_graph(3, 150, seed=0))

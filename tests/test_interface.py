@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import exact_haf
-from exact_haf import study
+from exact_haf import sample_perfect_matchings, study
 from exact_haf.api.public import BUILDERS
 from exact_haf.api.types import Options
 from exact_haf.evaluation.options import Settings
@@ -77,7 +77,7 @@ def test_help_covers_the_calls_of_optics(function):
 
 @pytest.mark.parametrize(
     "function",
-    [f for f in (*BUILDERS, exact_haf.plan) if f not in OPTICS],
+    [f for f in (*BUILDERS, exact_haf.plan) if f not in (*OPTICS, sample_perfect_matchings)],
     ids=lambda f: f.__name__,
 )
 def test_help_shows_every_shared_option_and_method(function):

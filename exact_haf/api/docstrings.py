@@ -20,6 +20,8 @@ _PARTS = {
 G : graph or matrix
     An undirected graph or multigraph of NetworkX, igraph or rustworkx, or a dense or sparse
     adjacency matrix. Parallel edges count separately, and self-loops are ignored.""",
+    "graphs": """\
+    A list, a tuple or an iterator of graphs is computed in one call, which is faster.""",
     "weight": """\
 weight : hashable, optional
     The name of an edge attribute, which is 1 where it is missing. A matching then counts as

@@ -5,20 +5,28 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Literal, Unpack, overload
 
-from ..evaluation.computation import Computation, ProblemComputation
+from ..evaluation.computation import Computation
+from ..evaluation.graphs import GraphComputation
 from ..evaluation.options import Precision, Settings
-from ..evaluation.polynomial import PolynomialComputation
-from ..inputs.graphs import graph_problem
-from ..inputs.matrices import TypedProblem
+from ..kernels.small.graphs import ALL, BY_SIZE, PERFECT
 from ..results import Result
 from .public import compute, public
-from .types import GraphLike, Number, Options
+from .types import GraphLike, Graphs, Number, Options
 
 
 def _build_perfect(G: object, settings: Settings, *, weight: Hashable = None) -> Computation:
-    return ProblemComputation(graph_problem(G, weight), settings)
+    return GraphComputation(G, weight, PERFECT, settings)
 
 
+@overload
+def count_perfect_matchings(
+    G: Graphs,
+    precision: Precision = "auto",
+    *,
+    weight: Hashable | None = None,
+    full_output: Literal[False] = False,
+    **options: Unpack[Options],
+) -> list[Number]: ...
 @overload
 def count_perfect_matchings(
     G: GraphLike,
@@ -30,7 +38,7 @@ def count_perfect_matchings(
 ) -> Number: ...
 @overload
 def count_perfect_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
@@ -39,22 +47,22 @@ def count_perfect_matchings(
 ) -> Result: ...
 @overload
 def count_perfect_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool,
     **options: Unpack[Options],
-) -> Number | Result: ...
+) -> Number | list[Number] | Result: ...
 @public(_build_perfect)
 def count_perfect_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Number | Result:
+) -> Number | list[Number] | Result:
     """Count the ways to pair up all vertices of a graph along its edges.
 
     These are the Kekulé structures of a molecule, and the dimer coverings of a lattice.
@@ -62,6 +70,7 @@ def count_perfect_matchings(
     Parameters
     ----------
     {graph}
+        {graphs}
     {precision}
     {weight}
     {full_output}
@@ -70,7 +79,7 @@ def count_perfect_matchings(
     -------
     number
         The count. Without weights it is an int, unless `precision` selects another type.
-        With `full_output`, it is the `value` of a `Result`.
+        Several graphs give a list. With `full_output`, this is the `value` of a `Result`.
 
     {options}
 
@@ -92,10 +101,18 @@ def count_perfect_matchings(
 
 
 def _build_all(G: object, settings: Settings, *, weight: Hashable = None) -> Computation:
-    problem, entry_type = graph_problem(G, weight)
-    return ProblemComputation(TypedProblem(problem.with_unit_loops(), entry_type), settings)
+    return GraphComputation(G, weight, ALL, settings)
 
 
+@overload
+def count_matchings(
+    G: Graphs,
+    precision: Precision = "auto",
+    *,
+    weight: Hashable | None = None,
+    full_output: Literal[False] = False,
+    **options: Unpack[Options],
+) -> list[Number]: ...
 @overload
 def count_matchings(
     G: GraphLike,
@@ -107,7 +124,7 @@ def count_matchings(
 ) -> Number: ...
 @overload
 def count_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
@@ -116,22 +133,22 @@ def count_matchings(
 ) -> Result: ...
 @overload
 def count_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool,
     **options: Unpack[Options],
-) -> Number | Result: ...
+) -> Number | list[Number] | Result: ...
 @public(_build_all)
 def count_matchings(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Number | Result:
+) -> Number | list[Number] | Result:
     """Count the matchings of a graph, of any size: the Hosoya index.
 
     A matching is a set of edges that share no vertex. The empty set counts too.
@@ -139,6 +156,7 @@ def count_matchings(
     Parameters
     ----------
     {graph}
+        {graphs}
     {precision}
     {weight}
     {full_output}
@@ -147,7 +165,7 @@ def count_matchings(
     -------
     number
         The count. Without weights it is an int, unless `precision` selects another type.
-        With `full_output`, it is the `value` of a `Result`.
+        Several graphs give a list. With `full_output`, this is the `value` of a `Result`.
 
     {options}
 
@@ -168,9 +186,18 @@ def count_matchings(
 
 
 def _build_polynomial(G: object, settings: Settings, *, weight: Hashable = None) -> Computation:
-    return PolynomialComputation(graph_problem(G, weight), settings)
+    return GraphComputation(G, weight, BY_SIZE, settings)
 
 
+@overload
+def matching_polynomial(
+    G: Graphs,
+    precision: Precision = "auto",
+    *,
+    weight: Hashable | None = None,
+    full_output: Literal[False] = False,
+    **options: Unpack[Options],
+) -> list[list[Number]]: ...
 @overload
 def matching_polynomial(
     G: GraphLike,
@@ -182,7 +209,7 @@ def matching_polynomial(
 ) -> list[Number]: ...
 @overload
 def matching_polynomial(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
@@ -191,22 +218,22 @@ def matching_polynomial(
 ) -> Result: ...
 @overload
 def matching_polynomial(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool,
     **options: Unpack[Options],
-) -> list[Number] | Result: ...
+) -> list[Number] | list[list[Number]] | Result: ...
 @public(_build_polynomial)
 def matching_polynomial(
-    G: GraphLike,
+    G: GraphLike | Graphs,
     precision: Precision = "auto",
     *,
     weight: Hashable | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> list[Number] | Result:
+) -> list[Number] | list[list[Number]] | Result:
     """Count the matchings of a graph by their number of edges.
 
     With these counts m[k] and n vertices, the matching polynomial of chemistry is the sum of
@@ -215,6 +242,7 @@ def matching_polynomial(
     Parameters
     ----------
     {graph}
+        {graphs}
     {precision}
     {weight}
     {full_output}
@@ -223,7 +251,7 @@ def matching_polynomial(
     -------
     list of numbers
         The number of matchings with k edges, for k from 0 to n // 2.
-        With `full_output`, it is the `value` of a `Result`.
+        Several graphs give a list. With `full_output`, this is the `value` of a `Result`.
 
     {options}
 

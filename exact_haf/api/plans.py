@@ -34,10 +34,10 @@ def plan(
         The first argument of the call.
     {precision}
     of : function, optional
-        One of `haf`, `lhaf`, `perm`, `haf_low_rank`, `haf_table`, `tor`, `count_perfect_matchings`,
-        `count_matchings` and `matching_polynomial`, or a method of a `GaussianState`, as in
+        Any computing function of the package, or a method of a `GaussianState`, as in
         ``plan(20, of=state.probabilities)``. The default is `haf`, or `count_perfect_matchings` if
-        `A` is a graph object.
+        `A` is a graph object. For the gradient of another function than `haf`, pass for example
+        ``functools.partial(gradient, of=perm)``.
     **options
         The keywords of that function, such as `repeats`, and any of those below. They
         describe the planned call. `max_seconds` and `full_output` do not affect it.
@@ -65,7 +65,10 @@ def plan(
     'pfaffian'
     """
     if of is None:
-        of = count_perfect_matchings if is_graph(A) else haf
+        first = A[0] if isinstance(A, list | tuple) and A else A
+        of = count_perfect_matchings if is_graph(first) else haf
+    if isinstance(of, partial) and not of.args:
+        options, of = of.keywords | options, of.func
     if inspect.ismethod(of) and of.__func__ in BUILDERS:
         builder: Builder = partial(BUILDERS[of.__func__], of.__self__)
     elif of in (functions := [f for f in BUILDERS if "." not in f.__qualname__]):

@@ -1,7 +1,7 @@
 """The types in the signatures of the public functions."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypedDict
@@ -45,21 +45,30 @@ class _DaskClient(Protocol):
 MatrixLike: TypeAlias = _Shaped | _Listable | Sequence[Any]
 VectorLike: TypeAlias = MatrixLike
 GraphLike: TypeAlias = _NetworkxOrIgraph | _Rustworkx | MatrixLike
+Graphs: TypeAlias = Sequence[_NetworkxOrIgraph | _Rustworkx | _Shaped] | Iterator[GraphLike]
 
 Number: TypeAlias = int | Fraction | GaussianRational | float | complex | mpf | mpc
 Real: TypeAlias = float | mpf
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Edge: TypeAlias = tuple[Any, ...]
 NumberOrArray: TypeAlias = Number | Array
 
 
-class SampleOptions(TypedDict, total=False):
+class _JobOptions(TypedDict, total=False):
     """The keywords that say where and how long a job may run."""
 
     threads: int | None
     executor: Executor | _DaskClient | None
-    checkpoint: str | os.PathLike[str] | None
     progress: bool | Callable[[int, int], object] | None
     max_seconds: float | None
+
+
+class SampleOptions(_JobOptions, total=False):
+    checkpoint: str | os.PathLike[str] | None
+
+
+class MatchingOptions(_JobOptions, total=False):
+    method: str
 
 
 class Options(SampleOptions, total=False):

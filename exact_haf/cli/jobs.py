@@ -12,8 +12,10 @@ from ..api.matchings import count_matchings, count_perfect_matchings
 from ..api.plans import plan
 from ..arithmetic.rounding import DEFAULT_DPS
 from ..evaluation.options import MAX_DPS, Settings
+from ..evaluation.small_graphs import allows_small_graphs, counts_of_stack
 from ..files import limits
 from ..files.content import Content
+from ..kernels.small.graphs import ALL, PERFECT
 from . import output
 from .arguments import REPEATS, SHARED, given
 from .inputs import adjacency, contents
@@ -82,15 +84,33 @@ def _dense(sparse: Any) -> Any:
     return sparse.toarray()
 
 
+def _batch_answers(batch: Content, args: Namespace, executor: Any) -> Iterator[str]:
+    """Count a batch of graphs by the small-call path, and those that it declines one by one."""
+    done = 0
+    for values in counts_of_stack(batch.value, ALL if args.matchings else PERFECT):
+        if None not in values:
+            yield "\n".join(map(str, values))
+        else:
+            for k, value in enumerate(values, done):
+                yield _answer(batch.single(k), args, executor) if value is None else str(value)
+        done += len(values)
+
+
 def answers(args: Namespace, executor: Any) -> Iterator[str]:
-    """Yield the output for each matrix or graph of the file, as soon as it is known."""
-    options = given(args, SHARED)
-    Settings.of(options.pop("precision", "auto"), options)  # a bad flag fails before any reading
+    """Yield the output for the matrices or graphs of the file, as soon as it is known."""
+    options = given(args, SHARED) | {"executor": executor}
+    # A bad flag fails here, before any reading.
+    settings = Settings.of(options.pop("precision", "auto"), options)
     found = contents(args)
     if args.checkpoint:
-        first = list(islice(found, 2))
+        first = list(islice((x for content in found for x in content.unbatched()), 2))
         if len(first) > 1:
             raise ValueError("--checkpoint is for one matrix or graph, and there are several")
         found = iter(first)
+    prints_counts = not (args.plan or args.study or args.json or args.loop)
     for content in found:
-        yield _study(content, args) if args.study else _answer(content, args, executor)
+        if content.is_batch and prints_counts and allows_small_graphs(settings):
+            yield from _batch_answers(content, args, executor)
+        else:
+            for single in content.unbatched():
+                yield _study(single, args) if args.study else _answer(single, args, executor)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ..inputs.matrices import TypedProblem
 from ..methods.base.allowance import Allowance
 from ..results import Plan, Result
-from .admission import Prepared, admit, plan_call, prepare_problems
+from .admission import Prepared, admit, plan_call
 from .options import Settings
 
 
@@ -26,9 +26,12 @@ class Computation(ABC):
         """
 
 
-def digest_of(problems: Sequence[TypedProblem]) -> str:
-    """Return the digest by which a checkpoint recognises a call on these problems."""
-    digests = " ".join(problem.digest() for problem, _ in problems)
+def digest_of(problems: Sequence[TypedProblem], purpose: str = "") -> str:
+    """Return the digest by which a checkpoint recognises a call on these problems.
+
+    `purpose` names what the call computes, if that is not their values.
+    """
+    digests = purpose + " ".join(problem.digest() for problem, _ in problems)
     return hashlib.sha256(digests.encode()).hexdigest()
 
 
@@ -53,17 +56,3 @@ class ScalarComputation(Computation):
         [evaluation] = admit(self._prepare, self._settings)
         with self._settings.context(lambda: self._digest(evaluation)) as context:
             return evaluation.result(context)
-
-
-class ProblemComputation(ScalarComputation):
-    """The value of one problem."""
-
-    def __init__(self, problem: TypedProblem, settings: Settings) -> None:
-        super().__init__(settings)
-        self._problem = problem
-
-    def _prepare(self, settings: Settings, allowance: Allowance) -> list[Prepared]:
-        return prepare_problems([self._problem], settings, allowance)
-
-    def _digest(self, evaluation: Prepared) -> str:
-        return digest_of([self._problem])

@@ -6,9 +6,11 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 from ..driver.checkpoint import VERSION, Checkpoint, version_to_resume
 from ..driver.cluster import Cluster, as_executor
@@ -54,6 +56,15 @@ def checked_flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def checked_generator(seed: Any) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"seed must be None, an integer of 0 or more, or a Generator of NumPy, not {seed!r}"
+        ) from None
 
 
 def _positive(name: str, value: Any) -> float:
@@ -129,6 +140,10 @@ class Settings:
         if self.precision not in ("auto", precision):
             raise ValueError(f"{option} goes with precision={precision!r}, not {self.precision!r}")
         self.precision = precision
+
+    def exact(self) -> "Settings":
+        """Return the same settings for an exact value, which is not reduced by any modulus."""
+        return replace(self, precision="exact", dps=None, modulus=None)
 
     @cached_property
     def checkpoint_version(self) -> int:

@@ -48,8 +48,8 @@ class Evaluation:
             yield Approximation(self._product(attempts), [attempt.step for attempt in attempts])
             attempts = self._refined(attempts, context)
 
-    def result(self, context: Context) -> Result:
-        """Compute the value to the target's accuracy. `Result.seconds` is left at 0."""
+    def accurate(self, context: Context) -> Approximation:
+        """Return the first approximation that meets the target, or else the last one allowed."""
         approximations = self.approximations(context)
         ball, steps = next(approximations)
         while not (self.target.is_met(ball, self._is_real) or any(step.is_final for step in steps)):
@@ -59,7 +59,11 @@ class Evaluation:
                 if self.target.may_be_missed:
                     break
                 raise
+        return Approximation(ball, steps)
 
+    def result(self, context: Context) -> Result:
+        """Compute the value to the target's accuracy. `Result.seconds` is left at 0."""
+        ball, steps = self.accurate(context)
         value, error = self.target.rounded(ball)
         self.target.warn_if_inaccurate(ball)
         precision = self.target.reported_precision([step.arithmetic for step in steps])

@@ -12,7 +12,7 @@ from ..methods.sampling.sampler import NAME, Chain, Sampler
 from ..planning import budget
 from ..results import Plan, Result
 from .computation import Computation
-from .options import Settings
+from .options import Settings, checked_generator
 
 # A checkpoint takes about ten bytes for each photon number, and its size is limited.
 _MAX_STORED_NUMBERS = 20_000_000
@@ -41,12 +41,7 @@ class SampleComputation(Computation):
             )
         if isinstance(seed, bool | np.bool_):
             raise TypeError(f"seed cannot be {seed}; for clicks, pass threshold=True")
-        try:
-            self._rng = np.random.default_rng(seed)
-        except (TypeError, ValueError) as error:
-            raise type(error)(
-                f"seed must be None, an integer of 0 or more, or a Generator of NumPy, not {seed!r}"
-            ) from None
+        self._rng = checked_generator(seed)
         self._chain, self._digest, self._size, self._settings = chain, digest, size, settings
         self._sample_cost = chain.sample_cost()
 

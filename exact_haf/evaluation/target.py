@@ -35,7 +35,8 @@ class Target:
 
         is_auto, method = settings.precision == "auto", settings.named_method
         precision = entry_type.precision if is_auto else settings.precision
-        if is_auto and method is not None and method.shows_rounding_errors:
+        self.shows_rounding_errors = method is not None and method.shows_rounding_errors
+        if is_auto and self.shows_rounding_errors:
             is_auto = False
             precision = "double" if precision == "exact" else precision
 

@@ -124,7 +124,7 @@ def read(
     path = os.fspath(path)
     with open(path, "rb") as stream:
         try:
-            values = [content.value for content in load(stream, path, hints)]
+            values = [x.value for content in load(stream, path, hints) for x in content.unbatched()]
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
     return values[0] if len(values) == 1 else values

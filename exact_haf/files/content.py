@@ -1,8 +1,10 @@
 """The options that a reader receives, and the content that it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 Format = Literal[
     "matrix", "edges", "mtx", "npy", "mat", "xlsx", "graph6", "sparse6", "dimacs", "graphml", "gml"
@@ -58,10 +60,25 @@ class Content:
     value: Any
     has_decimals: bool = False  # whether any number was written with a point or an exponent
     where: Callable[[int, int], str] = _row_and_column  # describes the location of an entry
+    # Whether the value is an array [graph, vertex, vertex] of small graphs that arrived together.
+    is_batch: bool = False
 
     @property
     def is_graph(self) -> bool:
-        return hasattr(self.value, "is_multigraph")
+        return self.is_batch or hasattr(self.value, "is_multigraph")
+
+    def single(self, index: int) -> "Content":
+        """Return one graph of a batch."""
+        import networkx
+
+        graph = networkx.empty_graph(self.value.shape[1])
+        later, earlier = np.nonzero(np.tril(self.value[index]))
+        graph.add_edges_from(zip(earlier.tolist(), later.tolist(), strict=True))
+        return Content(graph)
+
+    def unbatched(self) -> Iterator["Content"]:
+        """Yield each graph of a batch, or else this content itself."""
+        return map(self.single, range(len(self.value))) if self.is_batch else iter([self])
 
 
 def choose(names: list[str], wanted: str | None, what: str) -> str:

@@ -1,5 +1,6 @@
 """Recognise a file's format and call its reader. The content decides first, then the extension."""
 
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +25,7 @@ from .mat import read_mat
 from .npy import read_npy
 from .rows import RawTable, split_table
 from .sheets import read_sheet
-from .source import decode, read_all
+from .source import arriving_lines, decode, read_all
 from .symmetry import mirrored
 from .tables import FORMAT_ADVICE, interpret
 
@@ -97,7 +98,7 @@ def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Conte
     if hints.format in (None, "graph6", "sparse6") and is_graph6(head):
         head += islice(lines, 1)  # Check a second line, since a title may be valid graph6.
         if is_graph6(head):
-            yield from read_graph6(chain(head, lines))
+            yield from read_graph6(chain([head], arriving_lines(stream)))
             return
     data = read_all(stream, b"".join(head))
     del head
@@ -131,7 +132,7 @@ def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Conte
             f"{_UNSUPPORTED[extension]} cannot be read; save the graph as a list of edges"
         )
     if name in ("graph6", "sparse6"):
-        yield from read_graph6(text.encode().split(b"\n"))
+        yield from read_graph6(arriving_lines(io.BytesIO(text.encode())))
     elif name in _TEXT_READERS:
         yield _TEXT_READERS[name](text, hints)
     elif name == "npy":
@@ -141,7 +142,7 @@ def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Conte
 
 
 def load(stream: IO[bytes], name: str, hints: Hints) -> Iterator[Content]:
-    """Yield the content of a file: one item, or for graph6 each graph as soon as it is read.
+    """Yield the content of a file: one item, or for graph6 the graphs as they arrive.
 
     `name` is the name of the file, of which only the extension is used.
     """

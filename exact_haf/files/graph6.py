@@ -1,10 +1,14 @@
 """Read nauty's graph6 and sparse6, one graph per line.
 
-Each line is checked here, and then decoded by NetworkX.
+A run of small graphs in graph6 is decoded as one batch. Any other line is checked here, and then
+decoded by NetworkX.
 """
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
 
 from . import limits
 from .content import Content
@@ -56,13 +60,34 @@ def _decode(line: bytes) -> Content:
     return Content(nx.from_graph6_bytes(line.removeprefix(b">>sparse6<<")))
 
 
-def read_graph6(lines: Iterable[bytes]) -> Iterator[Content]:
-    """Yield the graph on each line. Blank lines, comments and headers are skipped."""
-    for number, line in enumerate(lines, 1):
-        line = line.strip()
-        if line and not line.startswith(b"#") and line not in (b">>graph6<<", b">>sparse6<<"):
-            try:
-                content = _decode(line)
-            except ValueError as error:
-                raise ValueError(f"line {number}: {error}") from None
-            yield content
+def _batch(lines: list[bytes]) -> Content | None:
+    """Decode lines of one length together. Returns None unless all are graph6 of one order."""
+    table = np.frombuffer(b"".join(lines), np.uint8).reshape(len(lines), -1) - np.uint8(63)
+    order = int(table[0, 0]) if table.size else 63
+    pairs = order * (order - 1) // 2
+    if order > 62 or table.shape[1] != 1 + -(-pairs // 6):
+        return None
+    bits = np.unpackbits(table[:, 1:, None], axis=2)[:, :, 2:].reshape(len(lines), -1).view(bool)
+    if (table[:, 0] != order).any() or (table > 63).any() or bits[:, pairs:].any():
+        return None
+    adjacency, (i, j) = np.zeros((len(lines), order, order), bool), np.tril_indices(order, -1)
+    adjacency[:, i, j] = adjacency[:, j, i] = bits[:, :pairs]
+    return Content(adjacency, is_batch=True)
+
+
+def read_graph6(arrivals: Iterable[list[bytes]]) -> Iterator[Content]:
+    """Yield the graphs on some lists of lines. Blank lines, comments and headers are skipped."""
+    done = 0
+    for run in (
+        list(run) for lines in arrivals for _, run in groupby(map(bytes.strip, lines), len)
+    ):
+        if batch := _batch(run):
+            yield batch
+        for number, line in enumerate([] if batch else run, done + 1):
+            if line and not line.startswith(b"#") and line not in (b">>graph6<<", b">>sparse6<<"):
+                try:
+                    content = _decode(line)
+                except ValueError as error:
+                    raise ValueError(f"line {number}: {error}") from None
+                yield content
+        done += len(run)

@@ -10,6 +10,8 @@ from typing import IO
 
 from . import limits
 
+# A stream of lines is read in pieces of at most this size.
+_BATCH_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
 # UTF-32 comes first, because its little-endian byte order mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -38,6 +40,21 @@ def read_all(stream: IO[bytes], head: bytes) -> bytes:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
     check_size(len(data))
     return data
+
+
+def arriving_lines(stream: IO[bytes]) -> Iterator[list[bytes]]:
+    """Yield the whole lines that have arrived, and wait only if there are none."""
+    read, unfinished = getattr(stream, "read1", stream.read), bytearray()
+    while data := read(_BATCH_BYTES):
+        whole, end, rest = data.rpartition(b"\n")
+        if end:
+            yield bytes(unfinished + whole).split(b"\n")
+            unfinished.clear()
+        unfinished += rest
+        if len(unfinished) > limits.MAX_BYTES:
+            break
+    if unfinished:
+        yield [bytes(unfinished)]
 
 
 @contextmanager

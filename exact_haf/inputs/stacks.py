@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..problem.graph import Indices
 from .entries import as_array, downcast, is_sparse
-from .matrices import Names, TypedProblem, bipartite_problem, symmetric_problem
+from .matrices import Names, TypedProblem, bipartite_problem, checked_repeats, symmetric_problem
 
 
 class _Vectors:
@@ -62,6 +62,8 @@ class Matrices(ABC):
 
     is_permanent = False
     has_loops = False
+    has_diagonal_loops = False  # whether the loops are taken from the diagonal
+    _repeats: tuple[_Vectors, ...]
 
     def __init__(self, A: Any, name: str) -> None:
         array = A if is_sparse(A) else downcast(as_array(A, name))
@@ -124,6 +126,19 @@ class Matrices(ABC):
         self, matrix: Any, name: str, position: tuple[Any, ...], names: Names
     ) -> TypedProblem: ...
 
+    def copies(self, k: int) -> Indices:
+        """Return the repeats of a problem that has passed its check, those that are 0 included.
+
+        A permanent has those of its rows and then those of its columns.
+        """
+        position = np.unravel_index(k, self.shape) if self.shape else ()
+        vectors = (checked_repeats(x.at(position), x.name, x.length or 0) for x in self._repeats)
+        return np.concatenate(list(vectors))
+
+    @property
+    def matrix_shape(self) -> tuple[int, int]:
+        return self._rows or 0, self._columns or 0
+
     @abstractmethod
     def repeat_table(self) -> Indices | None:
         """Return the repeats, with one row for each problem or one for all.
@@ -148,19 +163,19 @@ class HafnianMatrices(Matrices):
 
     def __init__(self, A: Any, repeats: Any, has_loops: bool = False, loops: Any = None) -> None:
         super().__init__(A, "A")
-        self.has_loops = has_loops
-        self._repeats = _Vectors(repeats, "repeats", self._rows)
+        self.has_loops, self.has_diagonal_loops = has_loops, has_loops and loops is None
+        self._repeats = (_Vectors(repeats, "repeats", self._rows),)
         self._loops = _Vectors(loops, "loops", self._rows)
-        self._broadcast(self._repeats, self._loops)
+        self._broadcast(*self._repeats, self._loops)
 
     def _problem(
         self, matrix: Any, name: str, position: tuple[Any, ...], names: Names
     ) -> TypedProblem:
-        repeats, loops = self._repeats.at(position), self._loops.at(position)
+        repeats, loops = self._repeats[0].at(position), self._loops.at(position)
         return symmetric_problem(matrix, name, repeats, self.has_loops, loops, names)
 
     def repeat_table(self) -> Indices | None:
-        return self._counts(self._repeats) if self._rows == self._columns else None
+        return self._counts(*self._repeats) if self._rows == self._columns else None
 
     def loop_table(self) -> NDArray[Any] | None:
         return self._loops.table(self.shape, np.zeros((1, 0), np.int64))
@@ -173,18 +188,20 @@ class PermanentMatrices(Matrices):
 
     def __init__(self, W: Any, row_repeats: Any, col_repeats: Any) -> None:
         super().__init__(W, "W")
-        self._row_repeats = _Vectors(row_repeats, "row_repeats", self._rows)
-        self._col_repeats = _Vectors(col_repeats, "col_repeats", self._columns)
-        self._broadcast(self._row_repeats, self._col_repeats)
+        self._repeats = (
+            _Vectors(row_repeats, "row_repeats", self._rows),
+            _Vectors(col_repeats, "col_repeats", self._columns),
+        )
+        self._broadcast(*self._repeats)
 
     def _problem(
         self, matrix: Any, name: str, position: tuple[Any, ...], names: Names
     ) -> TypedProblem:
-        repeats = self._row_repeats.at(position), self._col_repeats.at(position)
-        return bipartite_problem(matrix, name, *repeats, names)
+        row_repeats, col_repeats = (x.at(position) for x in self._repeats)
+        return bipartite_problem(matrix, name, row_repeats, col_repeats, names)
 
     def repeat_table(self) -> Indices | None:
-        rows, columns = self._counts(self._row_repeats), self._counts(self._col_repeats)
+        rows, columns = map(self._counts, self._repeats)
         if rows is None or columns is None:
             return None
         count = len(columns) if len(rows) == 1 else len(rows)

@@ -1,0 +1,146 @@
+"""The computation of `edge_probabilities`: weight times derivative, divided by the value.
+
+The components of a graph are independent, and an edge that the reductions drop is in no matching.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arithmetic import balls
+from ...arithmetic.balls import NO_VALUE, Ball
+from ...arithmetic.gaussian import GaussianRational
+from ...arithmetic.rounding import DOUBLE_BITS
+from ...driver.context import Context
+from ...driver.progress import announcing_compilations
+from ...inputs.graphs import LabelledGraph
+from ...inputs.matrices import TypedProblem
+from ...methods.base.allowance import Allowance
+from ...planning import budget
+from ...problem.graph import Indices, Problem
+from ...problem.reductions import independent_parts, lacks_perfect_matching
+from ...problem.weights import rationals
+from ...results import Plan, Result
+from ..computation import Computation, digest_of
+from ..options import Settings
+from ..target import Target
+from . import results
+from .entries import ZERO, Derivatives
+
+NO_MATCHING = "the graph has no perfect matching"
+# Components up to this order are computed together, unless the user has named a method.
+_SMALL_ORDER = 12
+# Before a job that takes longer than this, it is worth testing for any perfect matching.
+_MATCHING_TEST_SECONDS = 2.0
+
+
+def parts_of(problem: Problem, settings: Settings) -> list[tuple[Indices, Problem]]:
+    """Return the independent parts of a graph, each with the indices of its entries."""
+    parts = independent_parts(problem, _SMALL_ORDER if settings.named_method is None else 2)
+    if parts is None:
+        raise ValueError(NO_MATCHING)
+    return parts
+
+
+def settings_for(part: Problem, settings: Settings) -> Settings:
+    """A method that the user has named gets every part but the forced edges."""
+    return replace(settings, method="auto") if 2 * len(part.rows) == part.order else settings
+
+
+def admit(plan: Plan, problem: Problem, settings: Settings) -> None:
+    """Refuse a job that costs too much, but first look for a quick proof that it is pointless."""
+    if plan.seconds > _MATCHING_TEST_SECONDS and lacks_perfect_matching(problem):
+        raise ValueError(NO_MATCHING)
+    budget.enforce(plan, settings.max_seconds, settings.workers)
+
+
+def _quotient(top: Ball, bottom: Ball) -> Ball:
+    if bottom.log2_error >= -1 or not bottom.mid:
+        return NO_VALUE
+    if top.is_exact and (bottom.is_exact or not top.mid):
+        return Ball(top.mid / bottom.mid, proved=top.proved and bottom.proved)
+    # With relative errors r and s, the quotient errs by at most (r + s) / (1 - s).
+    log2_sum = float(np.logaddexp2(top.log2_error, bottom.log2_error))
+    error = log2_sum - math.log2(1 - 2**bottom.log2_error) + balls.LOG_SLACK
+    return Ball(top.mid / bottom.mid, error, top.proved and bottom.proved)
+
+
+class ProbabilityComputation(Computation):
+    """A dict from the edges of a graph to their probabilities."""
+
+    def __init__(self, graph: LabelledGraph, settings: Settings) -> None:
+        if graph.entry_type.ball_library:
+            raise TypeError("the weights of edge_probabilities must be numbers, not balls")
+        if settings.modulus:
+            raise ValueError("a probability is a quotient, so modulus does not go with it")
+        self._graph, self._settings = graph, settings
+        self._target, self._parts = (
+            Target(graph.entry_type, settings),
+            parts_of(graph.problem, settings),
+        )
+        self._weights = [GaussianRational(*x) for x in rationals(graph.weights).T]
+
+    def _prepare(self, allowance: Allowance) -> list[Derivatives]:
+        prepared = []
+        with announcing_compilations(self._settings.progress):
+            for _, part in self._parts:
+                wanted, settings = np.arange(len(part.rows) + 1), settings_for(part, self._settings)
+                prepared.append(Derivatives(part, wanted, self._target, settings, allowance))
+        return prepared
+
+    def plan(self) -> Plan:
+        return results.total_plan(
+            self._prepare(Allowance()), self._target.precision, self._settings
+        )
+
+    def _of_part(
+        self, part: Derivatives, edges: list[tuple[int, int]], context: Context
+    ) -> list[Ball]:
+        """Return the probabilities of some edges, each given with its entry in the part."""
+        value, is_real = len(part.problem.rows), len(self._graph.weights) == 1
+        probabilities: list[Ball] = []
+        log2_floor = -DOUBLE_BITS - 2 if self._target.precision == "double" else -math.inf
+
+        def inaccurate(derivatives: Sequence[Ball]) -> list[int]:
+            total = derivatives[value]
+            if total.is_exact and total.proved and not total.mid:
+                may_cancel = not is_real or (self._graph.weights < 0).any()
+                cancels = ", or the weights of its perfect matchings add up to zero"
+                raise ValueError(NO_MATCHING + (cancels if may_cancel else ""))
+            probabilities[:] = [
+                _quotient(derivatives[k].scaled(self._weights[edge]), total) for edge, k in edges
+            ]
+            missed = [
+                k
+                for (_, k), ball in zip(edges, probabilities, strict=True)
+                if not results.is_accurate(ball, self._target, is_real)
+                and ball.log2_radius > log2_floor
+            ]
+            return [*set(missed), value] if missed else []
+
+        inaccurate(part.balls(context, inaccurate))
+        return probabilities
+
+    def result(self) -> Result:
+        graph, settings, target = self._graph, self._settings, self._target
+        parts = self._prepare(Allowance(settings.max_seconds))
+        admit(results.total_plan(parts, target.precision, settings), graph.problem, settings)
+
+        edges_of_entry = graph.edges_by_entry()
+        probabilities = [ZERO] * len(graph.edges)
+        typed = TypedProblem(graph.problem, graph.entry_type)
+        with settings.context(lambda: digest_of([typed], "probabilities"), True) as context:
+            for (entries, _), part in zip(self._parts, parts, strict=True):
+                edges = [(e, k) for k, entry in enumerate(entries) for e in edges_of_entry[entry]]
+                for (edge, _), ball in zip(edges, self._of_part(part, edges, context), strict=True):
+                    probabilities[edge] = ball
+        if target.shows_rounding_errors and probabilities:
+            target.warn_if_inaccurate(max(probabilities, key=lambda ball: ball.log2_error))
+
+        numbers = [results.rounded(ball, target) for ball in probabilities]
+        values = {edge: value for edge, (value, _) in zip(graph.edges, numbers, strict=True)}
+        errors = np.array([error for _, error in numbers], float)
+        proved = all(ball.proved for ball in probabilities)
+        return results.result_of(values, errors, proved, parts, settings, target)
