@@ -423,3 +423,43 @@ def test_interference_costs_the_formula_its_digits_but_not_the_default_method(fa
     assert max(default for _, default in errors) <= 1e-10
     for n in range(6):
         assert study.sample(family, n).shape == study.sample(family, n, of=perm).shape == (n, n)
+
+
+def condition(A, **keywords):
+    return study.matrix(A, runs=EXACT, **keywords).records()[0]["condition"]
+
+
+def test_the_condition_number_of_positive_entries_is_the_degree():
+    A = np.abs(random_symmetric(np.random.default_rng(1), 10, "float"))
+    assert condition(A) == pytest.approx(5)
+    assert condition(A, repeats=[2, 0, 3, 1, 0, 0, 0, 0, 4, 2]) == pytest.approx(6)
+    assert condition(A[:4], of=perm) == pytest.approx(4)
+    assert condition(np.eye(3), of=lhaf) == pytest.approx(3)
+
+
+def test_the_condition_number_shows_cancellation():
+    x = Fraction(1, 10**30)
+    assert condition([[1, 1], [1, x - 1]], of=perm) == pytest.approx(4e30)
+    assert condition([[1, 1], [1, -1]], of=perm) == "inf"
+    # The value is a + a^2. Its loops and its edge are one variable, whose derivative is zero here.
+    assert condition([[-0.5]], of=lhaf, repeats=[2]) == 0
+    assert condition(np.ones((3, 3))) == 0
+
+
+def test_the_condition_number_is_the_sum_over_the_minors():
+    A = random_symmetric(np.random.default_rng(2), 8, "complex")
+    pairs = itertools.combinations(range(8), 2)
+    total = sum(abs(A[p] * complex(hafnian(np.delete(np.delete(A, p, 0), p, 1)))) for p in pairs)
+    assert condition(A) == pytest.approx(total / abs(hafnian(A)))
+
+
+def test_a_costly_condition_number_is_left_out():
+    G = np.random.default_rng(3).integers(1, 99, (60, 2))
+    assert condition(G @ G.T, max_seconds=0.5) is None
+
+
+def test_a_table_of_version_1_keeps_its_columns(tmp_path):
+    old = study.read_csv(DATA / "study-errors-1.csv")
+    old.to_csv(tmp_path / "again.csv")
+    assert study.read_csv(tmp_path / "again.csv").records() == old.records()
+    assert "condition" not in old.records()[0]

@@ -92,12 +92,11 @@ def _errors(
     for run in chosen.values():
         if not isinstance(run, OwnFunction):
             settings_of(run)  # report a mistake before any work is done
-    rows = []
+    rows: list[dict[str, Any]] = []
     for family, subject in subjects:
         trials = Trials(subject, max_seconds)
-        for label, run in chosen.items():
-            names = {"family": family, "order": subject.order, "run": str(label)}
-            rows.append(names | trials.row(run))
+        shared = {"family": family, "order": subject.order, "condition": trials.condition()}
+        rows += (shared | {"run": str(label)} | trials.row(run) for label, run in chosen.items())
     return Table(ERROR_COLUMNS, rows)
 
 
@@ -141,6 +140,7 @@ def matrix(
     -------
     Table
         One row per run, with its error, its own estimate of that, the digits lost and the time.
+        Each row also has the condition number of the matrix.
 
     Raises
     ------

@@ -55,6 +55,7 @@ class Subject:
         if self.typed.entry_type.ball_library:
             raise TypeError("a study needs the exact value, so the entries cannot be balls")
         self._A, self._function, self._given = A, function, given
+        self.is_permanent = function is perm
 
         shape = A.shape if is_sparse(A) else (*as_array(A, "A").shape, 0)
         self.repeats = {

@@ -28,15 +28,18 @@ _COLUMNS: dict[str, tuple[type, str]] = {
     "cancellation": (float, ".1e"),
     "seconds": (float, ".4f"),
     "note": (str, ""),
+    "condition": (float, ".1e"),
     "size": (int, ""),
     "terms": (int, ""),
     "real": (float, ".6e"),
     "imag": (float, ".6e"),
     "moduli": (float, ".6e"),
 }
-ERROR_COLUMNS = tuple(_COLUMNS)[:10]
+ERROR_COLUMNS = tuple(_COLUMNS)[:11]
+# A table of version 1 has no condition number, and keeps its columns when it is written again.
+_OLD_ERROR_COLUMNS = ERROR_COLUMNS[:-1]
 TERM_COLUMNS = ("size", "terms", "real", "imag", "moduli", "cancellation")
-# The first column of a file holds its version. Version 1 lacks only the apostrophe before text.
+# The first column of a file holds its version. Version 1 has no apostrophe before text.
 _VERSION_COLUMN, _VERSION = "format_version", 2
 # A spreadsheet may take text for a formula, a number, a truth value or a date, unless it begins
 # with a letter and is none of these words. Such text is written with an apostrophe before it.
@@ -166,7 +169,7 @@ class Table:
         """Return whether it is text, and its lines, for each column that has any values."""
         return [
             (_COLUMNS[c][0] is str, [c.replace("_", " "), *(_shown(c, r[c]) for r in self._rows)])
-            for c in self._columns
+            for c in sorted(self._columns, key=lambda column: column == "note")
             if not self._rows or any(row[c] is not None for row in self._rows)
         ]
 
@@ -235,7 +238,7 @@ def read_csv(path: str | os.PathLike[str]) -> Table:
         fault = "needs a newer exact_haf" if is_newer else "does not exist"
         raise ValueError(f"{name} has format version {version!r}, which {fault}")
     columns = tuple(header[1:])
-    if columns not in (ERROR_COLUMNS, TERM_COLUMNS):
+    if columns not in (ERROR_COLUMNS, _OLD_ERROR_COLUMNS, TERM_COLUMNS):
         raise ValueError(f"{name} is damaged: a study does not have these columns")
     rows = []
     for number, line in enumerate(lines, 1):

@@ -23,6 +23,7 @@ from ..methods.powertrace.terms import Total
 from ..planning import budget
 from ..problem.weights import rationals
 from ..results import Plan, PrecisionWarning, Result, TooExpensiveError
+from .conditioning import log2_sensitivity
 from .functions import MAX_REPEATED_SECONDS, OwnFunction
 from .subjects import Subject
 
@@ -99,6 +100,11 @@ class Trials:
         self._exact = self._timed(_EXACT, planned)
         self._truth, _ = _exact_number(self._exact.result.value)
         self._limit = math.inf if max_seconds is None else max(max_seconds, planned)
+
+    def condition(self) -> float | None:
+        """Return the relative condition number, or None if it would exceed the limit of a run."""
+        log2 = log2_sensitivity(self._subject, self._limit)
+        return None if log2 is None else power_of_two(log2_ratio(log2, self._truth))
 
     def _once(self, options: Mapping[str, Any]) -> _Outcome:
         start, settings = time.perf_counter(), settings_of(options)
