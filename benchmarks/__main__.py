@@ -14,6 +14,8 @@ TABLES = {
     "cost_of_digits": "digits",
     "optics": "optics",
     "optics_errors": "optics",
+    "counting": "counting",
+    "gradients": "counting",
     "orders": "orders",
     "scaling_up": "scaling",
     "vector_units": "scaling",

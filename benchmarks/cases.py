@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 import mpmath
+import networkx as nx
 import numpy as np
 
 import exact_haf
@@ -18,8 +19,8 @@ _DENSE_ORDERS = (20, 24, 26, 28, 32, 40)
 @dataclass(frozen=True)
 class Case:
     title: str
-    function: str  # "haf", "lhaf" or "perm"
-    matrix: Any  # or a stack
+    function: str  # the name of a public function
+    matrix: Any  # or a stack, or a graph
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -114,10 +115,35 @@ def digit_cases() -> list[Case]:
     ]
 
 
+def molecule() -> Any:
+    return nx.random_regular_graph(3, 30, seed=1)
+
+
+def grid(side: int, weights: str = "", periodic: bool = False) -> Any:
+    """A square lattice with shuffled vertices, and with random weights "int" or "float"."""
+    rng, lattice = np.random.default_rng(side), nx.grid_2d_graph(side, side, periodic)
+    graph = nx.empty_graph(len(lattice))
+    labels = dict(zip(lattice, rng.permutation(len(lattice)).tolist(), strict=True))
+    graph.add_edges_from((labels[u], labels[v]) for u, v in lattice.edges)
+    for *_, data in graph.edges(data=True) if weights else ():
+        data["weight"] = 1 - rng.random() if weights == "float" else int(rng.integers(1, 10))
+    return graph
+
+
+def graph_cases() -> list[Case]:
+    perfect, weighted = "count_perfect_matchings", {"weight": "weight"}
+    return [
+        Case("cubic graph, 30 vertices", perfect, molecule()),
+        Case("its matching polynomial", "matching_polynomial", molecule()),
+        Case("64 x 64 grid", perfect, grid(64)),
+        Case("64 x 64 grid, float weights", perfect, grid(64, "float"), weighted),
+    ]
+
+
 def revision_cases() -> list[Case]:
-    """The headlines, and the sizes near which the planner changes its method, and many digits."""
+    """The headlines, the sizes near which the planner changes, many digits, and graphs."""
     dense = (Case(f"complex, order {n}", "haf", symmetric(n, "complex")) for n in _DENSE_ORDERS)
-    return [*headline_cases(), *dense, _modes(8, 14), *digit_cases()]
+    return [*headline_cases(), *dense, _modes(8, 14), *digit_cases(), *graph_cases()]
 
 
 def load_small_kernel() -> None:

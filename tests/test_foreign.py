@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from pathlib import Path
 
 import igraph
 import networkx as nx
@@ -155,3 +156,16 @@ def test_only_what_has_a_value_is_told_to_evaluate():
         with pytest.raises(TypeError, match=r"\.evalf\(50\)"):
             perm([[entry]])
         assert complex(perm([[entry.evalf(50)]])) == pytest.approx(complex(entry))
+
+
+@pytest.mark.parametrize("dtype", ["float64", "complex128"])
+def test_the_manual_s_recipe_for_autograd(dtype):
+    torch = pytest.importorskip("torch")
+    page = (Path(__file__).parent.parent / "docs" / "derivatives.md").read_text("utf-8")
+    names = {}
+    exec(page.split("```py\n")[1].split("```")[0], names)
+    assert names["X"].grad.abs().sum() > 0
+    torch.manual_seed(0)
+    for shape in (6, 6), (2, 4, 4):
+        X = torch.randn(shape, dtype=getattr(torch, dtype), requires_grad=True)
+        assert torch.autograd.gradcheck(lambda X: names["Hafnian"].apply(X + X.mT), X)
