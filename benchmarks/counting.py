@@ -24,20 +24,20 @@ from .measure import seconds, side_by_side, symmetric
 from .tables import duration, markdown
 
 
-def _census() -> list[str]:
-    """Pipe a hundredth of the connected graphs on 10 vertices through the command."""
+def _census(share: str) -> list[str]:
+    """Pipe a share of the connected graphs on 10 vertices through the command."""
     geng = shutil.which("geng") or shutil.which("nauty-geng")
     if geng is None:
         return ["a census from `geng`", "", "not measured: nauty is not installed"]
 
     def run() -> int:
-        with subprocess.Popen([geng, "-cq", "10", "0/100"], stdout=subprocess.PIPE) as source:
+        with subprocess.Popen([geng, "-cq", "10", share], stdout=subprocess.PIPE) as source:
             command = [sys.executable, "-m", "exact_haf", "-"]
             return subprocess.check_output(command, stdin=source.stdout).count(b"\n")
 
     count = run()
     rate = count / min(seconds(run) for _ in range(3))
-    title = f"`geng -c 10 0/100` piped to the command, {count:,} graphs, with start-up"
+    title = f"`geng -c 10 {share}` piped to the command, {count:,} graphs, with start-up"
     return [title, "frontier", f"{round(rate, -3):,.0f} a second"]
 
 
@@ -53,7 +53,8 @@ def counting() -> str:
     perfect, weighted = count_perfect_matchings, {"weight": "weight"}
     complement = nx.to_numpy_array(nx.complement(nx.cycle_graph(1000)), dtype=int)
     rows = [
-        _census(),
+        _census("0/10"),
+        _census("0/100"),
         _row("cubic graph, 30 vertices", perfect, molecule()),
         _row("its matching polynomial", matching_polynomial, molecule()),
         _row("64 x 64 grid, random float weights", perfect, grid(64, "float"), **weighted),
@@ -91,6 +92,10 @@ def gradients() -> str:
         result, _ = gradient(A, precision, full_output=True), haf(A, precision)
         value, whole = side_by_side(*(partial(f, A, precision) for f in (haf, gradient)), least=5)
         title = f"{kind}, order {n}" + (", 50 digits" if precision == "mp" else "")
-        times = duration(value), duration(whole), f"{whole / value:.1f}"
+        times = (
+            duration(value),
+            duration(whole),
+            f"{whole / value:.{1 if whole < 100 * value else 0}f}",
+        )
         rows.append([title, *times, result.precision, "yes" if result.proved else "no"])
     return markdown(["random input", "value", "gradient", "ratio", "arithmetic", "proved"], rows)

@@ -29,7 +29,7 @@ def plain(x: Any) -> int | Fraction:
 
 
 def _rational(x: Any) -> Any:
-    if isinstance(x, numbers.Rational):
+    if type(x) is not float and isinstance(x, numbers.Rational):  # the second test is slow
         return mpq(int(x.numerator), int(x.denominator))
     if isinstance(x, str):
         return mpq(Fraction(x))

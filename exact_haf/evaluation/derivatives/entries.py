@@ -22,7 +22,7 @@ from ...planning import budget
 from ...planning.derivatives import Choice, choose_backward
 from ...problem.graph import LOOP, Indices, Problem, problem_from
 from ...results import Plan
-from ..admission import MATRIX_SECONDS, prepare_problem
+from ..admission import prepare_problem
 from ..options import Settings
 from ..refine import Evaluation
 from ..target import Target
@@ -30,8 +30,8 @@ from ..target import Target
 # Takes a ball for each entry and then one for the value, and lists those that are too inaccurate.
 Judge = Callable[[list[Ball]], list[int]]
 
-# The time to plan a minor grows by so much per entry, up to the entries of a planar graph.
-_ENTRY_SECONDS = 4e-5
+# The time to plan a minor: a constant, and so much per entry, up to the entries of a planar graph.
+_MINOR_SECONDS, _ENTRY_SECONDS = 2e-3, 2e-5
 # The cost of a minor is predicted from so many of them.
 _SAMPLED_MINORS = 3
 ZERO = Ball(GaussianRational(0))
@@ -54,13 +54,19 @@ class Derivatives:
         self.problem, self.target = problem, target
         self._wanted, self._settings, self._allowance = wanted, settings, allowance
         self._is_zero = bool(problem.order % 2 and not problem.has_loops)
-        # What has been used so far: each method with its arithmetic.
-        self.sources: set[tuple[str, str]] = set()
+        # The method and the arithmetic of the latest backward pass, and those of all minors.
+        self._pass_source: set[tuple[str, str]] = set()
+        self._minor_sources: set[tuple[str, str]] = set()
         # The entries that the backward pass has, and last the index of the value.
         self._covered = np.zeros(0, np.int64)
         self.choice = (
             self._choose() if len(wanted) and problem.order and not self._is_zero else None
         )
+
+    @property
+    def sources(self) -> set[tuple[str, str]]:
+        """Each method that has given a result, with its arithmetic."""
+        return self._pass_source | self._minor_sources
 
     def _choose(self) -> Choice | None:
         """Compare a pass over all entries, one without the zeros, and minors alone."""
@@ -72,7 +78,7 @@ class Derivatives:
             others = len(np.setdiff1d(self._wanted, covered))
             if not kept.any() or (kept is is_nonzero and kept.all()):
                 continue
-            if others * MATRIX_SECONDS >= best_seconds:
+            if others * _MINOR_SECONDS >= best_seconds:
                 continue
             pattern = problem.select(kept)
             choice = choose_backward(
@@ -89,7 +95,9 @@ class Derivatives:
 
     def _are_minors_cheaper(self, count: int, seconds: float) -> bool:
         count *= self._uses
-        return count * MATRIX_SECONDS < seconds and count * self._minor_plan.seconds < seconds
+        if (count + _SAMPLED_MINORS) * _MINOR_SECONDS >= seconds:  # even to plan them takes longer
+            return False
+        return count * self._minor_plan.seconds < seconds
 
     def _minor(self, entry: int, target: Target, settings: Settings) -> tuple[Evaluation, int]:
         """Plan the minor of an entry, and return the number of the entry's copies too."""
@@ -109,7 +117,7 @@ class Derivatives:
         plans = (self._minor(k, self.target, self._settings)[0].plan() for k in sorted(entries))
         plan = max(plans, key=lambda plan: plan.seconds)
         analysed = min(np.isfinite(self.problem.log2_weights).sum(), 3 * self.problem.vertices)
-        seconds = plan.seconds + MATRIX_SECONDS + _ENTRY_SECONDS * int(analysed)
+        seconds = plan.seconds + _MINOR_SECONDS + _ENTRY_SECONDS * int(analysed)
         return replace(plan, seconds=seconds)
 
     def _plan_of(self, first_pass: Pass | None, minors: int) -> Plan:
@@ -172,7 +180,7 @@ class Derivatives:
         """Perform a pass. `verify` repeats it with another numbering of the vertices."""
         assert self.choice is not None
         method, balls = self.choice.method, each.perform(context)
-        self.sources.add((method.name, each.arithmetic))
+        self._pass_source = {(method.name, each.arithmetic)}
         if self._settings.verify:
             other = method.problem.induced(np.roll(np.arange(self.problem.vertices)[::-1], 1))
             again = type(method)(other, Limits(math.inf, Allowance())).exact_pass().perform(context)
@@ -201,7 +209,7 @@ class Derivatives:
                 self._enforce(evaluation.plan())
                 ball, steps = evaluation.accurate(inner)
                 balls[k], method = ball.scaled(copies), evaluation.reported_method(steps)
-                self.sources.update((method, step.arithmetic) for step in steps)
+                self._minor_sources.update((method, step.arithmetic) for step in steps)
                 report(done)
 
 
