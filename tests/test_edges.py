@@ -219,3 +219,10 @@ def test_a_seed_decides_the_samples():
     assert draw(1) == draw(np.random.default_rng(1)) != draw(2)
     assert sample_perfect_matchings(nx.path_graph(2), 0) == []
     assert plan(nx.grid_2d_graph(6, 6), of=sample_perfect_matchings, size=10).method == "frontier"
+
+
+@pytest.mark.slow
+def test_the_samples_do_not_depend_on_the_threads():
+    grid = nx.grid_2d_graph(20, 20)
+    first, second = (sample_perfect_matchings(grid, 1, seed=1, threads=k) for k in (1, 16))
+    assert first == second

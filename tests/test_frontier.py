@@ -12,9 +12,11 @@ from lattices import buckminsterfullerene, domino_tilings, shuffled, weighted
 from oracles import hafnian, random_entries, random_symmetric, relative_error, telephone
 
 from exact_haf import TooExpensiveError, haf, lhaf, perm, plan
+from exact_haf.methods.base.cost import Cost
 from exact_haf.methods.base.ordering import Graph
 from exact_haf.methods.frontier import method as frontier
 from exact_haf.methods.frontier import states
+from exact_haf.methods.frontier.method import Frontier
 from exact_haf.problem.graph import LOOP, problem_from
 
 FRONTIER = {"method": "frontier"}
@@ -146,3 +148,14 @@ def test_progress_reaches_its_total():
     assert value == sum(math.comb(40 - k, k) * 40 // (40 - k) for k in range(21))
     assert calls == sorted(calls)
     assert calls[-1][0] == calls[-1][1]
+
+
+def test_long_integers_agree_with_primes(monkeypatch):
+    graph, rng = nx.ladder_graph(40), np.random.default_rng(9)
+    A = weighted(graph, rng, "big") * 10**300
+    long_values = haf(A, method="frontier"), lhaf(A, method="frontier")
+    monkeypatch.setattr(Frontier, "_long_cost", lambda *_: Cost(math.inf))
+    assert (haf(A, method="frontier"), lhaf(A, method="frontier")) == long_values
+    monkeypatch.undo()
+    monkeypatch.setattr(Frontier, "residues", None)  # the first values needed no primes
+    assert haf(A, method="frontier") == long_values[0] != 0

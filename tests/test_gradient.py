@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -23,6 +24,7 @@ from oracles import (
 )
 
 from exact_haf import TooExpensiveError, gradient, haf, lhaf, perm, plan
+from exact_haf.evaluation.derivatives.entries import Derivatives
 from exact_haf.methods.derivatives import base
 from exact_haf.methods.registry import METHOD_NAMES
 
@@ -120,10 +122,19 @@ def test_zeros_and_unused_entries_have_derivatives():
 
 
 @pytest.mark.parametrize("method", ["frontier", "pfaffian"])
-def test_a_sparse_matrix_takes_a_backward_pass_and_minors(method):
+def test_a_sparse_matrix_takes_a_backward_pass_and_minors(method, monkeypatch):
     rng = np.random.default_rng(3)
     A = np.sign(weighted(triangulation(rng, 16), rng, "int"))
-    assert gradient(A, method=method).tolist() == gradient(A, method="recurrence").tolist()
+    truth, original, as_minors = gradient(A, method="recurrence"), Derivatives._by_minors, []
+
+    def by_minors(self, entries, *arguments):
+        as_minors.extend(entries)
+        original(self, entries, *arguments)
+
+    monkeypatch.setattr(Derivatives, "_by_minors", by_minors)
+    assert gradient(A, method=method).tolist() == truth.tolist()
+    assert len(as_minors) <= np.triu(A == 0, 1).sum() < 16 * 15 / 2
+    assert as_minors or method == "frontier"  # which can also take the complete graph
 
 
 @pytest.mark.slow
@@ -242,6 +253,7 @@ def test_the_shared_options(tmp_path):
         )
         assert D.tolist() == truth.tolist()
     assert calls[-1] == (45, 45)
+    assert len(json.loads((tmp_path / "job").read_text())["sums"]) == 45
 
 
 def test_verify_catches_a_fault(monkeypatch):

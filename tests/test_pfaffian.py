@@ -20,7 +20,7 @@ from oracles import KINDS, hafnian
 from exact_haf import haf, lhaf, plan
 from exact_haf.driver.context import Context
 from exact_haf.methods.base.cost import OperandSizes
-from exact_haf.methods.pfaffian import elimination
+from exact_haf.methods.pfaffian import elimination, tree
 from exact_haf.methods.pfaffian import method as pfaffian
 from exact_haf.problem.bounds import log2_bound
 from exact_haf.problem.graph import problem_from
@@ -95,7 +95,7 @@ def test_the_aztec_diamond():
     assert haf(shuffled(aztec_diamond(20)), **PFAFFIAN) == 2 ** (20 * 21 // 2)  # A006125
 
 
-def test_graphs_of_small_diameter_and_many_pieces():
+def test_graphs_of_small_diameter_and_many_pieces(monkeypatch):
     """Each face of a triangulation gets a new vertex, seven times over."""
     graph, faces = nx.cycle_graph(3), [(0, 1, 2)]
     for _ in range(7):
@@ -106,6 +106,30 @@ def test_graphs_of_small_diameter_and_many_pieces():
     prism.add_edges_from(((u, 0), (v, 0)) for u, v in graph.edges)
     assert unreduced(shuffled(graph).toarray()) == 0  # most vertices are in the last round
     assert unreduced(shuffled(prism).toarray()) == 1
+    monkeypatch.setattr(tree, "_MESH_WORK", 0)  # always compare with the minimum degree
+    assert unreduced(shuffled(prism).toarray()) == 1
+    assert unreduced(shuffled(nx.grid_2d_graph(10, 12)).toarray()) == domino_tilings(10, 12)
+
+
+def test_the_stack_has_room_for_graphs_without_a_matching(monkeypatch):
+    """The kernel does not check its indices, so each array gets a margin that must stay unused."""
+    original, margins = elimination.Elimination._state, []
+
+    def with_margins(*arguments):
+        state = original(*arguments)
+        for k in 0, 2, 4:  # the workspace, the members, and the members on the stack
+            longer = np.append(state[k], np.full(64, 77))
+            state[k] = longer[:-64]
+            margins.append(longer[-64:])
+        return state
+
+    monkeypatch.setattr(elimination.Elimination, "_state", with_margins)
+    rng = np.random.default_rng(5)
+    for _ in range(400):
+        graph = triangulation(rng, 14, 0.35)
+        A = shuffled(graph).toarray()
+        assert unreduced(A) == hafnian(A)
+    assert (np.array(margins) == 77).all()
 
 
 @pytest.mark.parametrize("threads", [1, 3])

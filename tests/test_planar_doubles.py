@@ -78,6 +78,14 @@ def test_a_value_of_zero_is_proved():
     assert (result.value, result.proved) == (0, True)
 
 
+@pytest.mark.usefixtures("always_floating")
+def test_one_component_is_refined_while_another_is_estimated():
+    cancelling = with_weights(nx.cycle_graph(40), [-0.1, *[0.1] * 39])
+    cancelling.add_edge(0, 3, w=1e-40)
+    grid = with_weights(nx.grid_2d_graph(6, 6), itertools.repeat(0.3))
+    assert checked(nx.disjoint_union(cancelling, grid), "double").value
+
+
 def test_only_large_graphs_are_estimated():
     rng = np.random.default_rng(2)
     small, large = (with_weights(nx.grid_2d_graph(n, n), rng.random(999)) for n in (4, 20))

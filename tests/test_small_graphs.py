@@ -52,7 +52,7 @@ def test_plain_python_and_the_kernel_agree(count):
 def test_molecules_take_it():
     for function in FUNCTIONS:
         assert function(buckminsterfullerene(), full_output=True).method == "frontier"
-    assert plan(nx.path_graph(4)).seconds == small_graphs.GRAPH_SECONDS
+        assert plan(buckminsterfullerene(), of=function).seconds == small_graphs.GRAPH_SECONDS
     assert count_matchings(buckminsterfullerene()) == 1417036634543488
 
 

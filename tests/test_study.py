@@ -237,6 +237,7 @@ def test_files_of_every_version_open(version):
         float(sum(map(abs, complete_terms(4))) / 105), 1e-5
     )
     assert rows[-1]["error"] == 0 and rows[-1]["cancellation"] is None
+    assert rows[0].get("condition") == (None if version == 1 else 4)
     assert rows[-1]["run"] == ("default, exact" if version == 1 else "=exact")
     rows = study.read_csv(DATA / f"study-terms-{version}.csv").records()
     assert [row["real"] for row in rows] == complete_terms(4)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..evaluation.computation import Computation
 from ..evaluation.derivatives.gradient import GradientComputation
-from ..evaluation.derivatives.matchings import MatchingSamples
 from ..evaluation.derivatives.probabilities import ProbabilityComputation
 from ..evaluation.options import Precision, Settings, checked_integer
+from ..evaluation.random_matchings.computation import MatchingSamples
 from ..inputs.graphs import labelled_graph
 from ..inputs.stacks import HafnianMatrices, PermanentMatrices
 from ..results import Result
@@ -116,8 +116,9 @@ def gradient(
     repeats : array_like of int, optional
         As for `haf` and `lhaf`.
     loops : array_like, optional
-        As for `lhaf`. They are held constant. Without them, the loops are the diagonal of A, and
-        the diagonal of the result includes the derivatives by them.
+        As for `lhaf`. The result has no derivatives by them.
+        Without them, the loops are the diagonal of A, and the diagonal of the result includes the
+        derivatives by them.
     row_repeats : array_like of int, optional
         As for `perm`.
     col_repeats : array_like of int, optional
@@ -127,10 +128,10 @@ def gradient(
     Returns
     -------
     ndarray
-        The derivatives, as a dense array of the shape of A. A double is within `rtol` of its own
-        size, or within 2^-53 of the largest derivative once the rows and columns of A are balanced,
-        whichever is wider. With `full_output`, the array is the `value` of a `Result`, whose
-        `error` has the relative error of each entry.
+        The derivatives, as a dense array of the shape of A. The error of a double is at most
+        `rtol` times its absolute value, or 2^-53 times the largest derivative of the balanced
+        matrix, whichever is larger. With `full_output`, the array is the `value` of a `Result`,
+        whose `error` has the relative error of each entry.
 
     {options}
 
@@ -218,9 +219,9 @@ def edge_probabilities(
     -------
     dict
         The probability of each edge. An edge is a pair (u, v) as the graph lists it, and in a
-        multigraph a triple (u, v, key). A double is within `rtol` of its own size, or within 2^-53,
-        whichever is wider. With `full_output`, the dict is the `value` of a `Result`, whose `error`
-        is an array of the relative errors in the same sequence.
+        multigraph a triple (u, v, key). The error of a double is at most `rtol` times its absolute
+        value, or 2^-53, whichever is larger. With `full_output`, the dict is the `value` of a
+        `Result`, whose `error` is an array of the relative errors in the same sequence.
 
     {options}
 
@@ -273,7 +274,7 @@ def sample_perfect_matchings(
         The number of samples.
     {weight}
     seed : int or numpy.random.Generator, optional
-        The same seed gives the same samples, within one release.
+        The same call with the same seed gives the same samples, on any number of threads.
 
     Returns
     -------

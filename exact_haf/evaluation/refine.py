@@ -21,10 +21,14 @@ from .target import Target
 
 
 class Approximation(NamedTuple):
-    """A ball around the value, and the last step of each component."""
+    """A ball around the value, and the last attempt at each component."""
 
     ball: Ball
-    steps: Sequence[Step]
+    attempts: Sequence[Attempt]
+
+    @property
+    def steps(self) -> list[Step]:
+        return [attempt.step for attempt in self.attempts]
 
 
 class Evaluation:
@@ -37,33 +41,43 @@ class Evaluation:
         self._is_real = is_real
         self.schedule, self.target, self._settings = schedule, target, settings
 
-    def plan(self) -> Plan:
+    def plan(self, workers: Workers | None = None) -> Plan:
         """Return the plan of the first steps. It does not count any refinement."""
-        return self._plan_of(self.schedule.first_steps, self._settings.workers)
+        return self._plan_of(self.schedule.first_steps, workers or self._settings.workers)
 
     def approximations(self, context: Context) -> Iterator[Approximation]:
         """Yield ever more accurate values. The caller must stop at one that is exact."""
         attempts = [Attempt(step, step.perform(context)) for step in self.schedule.first_steps]
         while True:
-            yield Approximation(self._product(attempts), [attempt.step for attempt in attempts])
+            yield Approximation(self._product(attempts), attempts)
             attempts = self._refined(attempts, context)
 
     def accurate(self, context: Context) -> Approximation:
         """Return the first approximation that meets the target, or else the last one allowed."""
         approximations = self.approximations(context)
-        ball, steps = next(approximations)
-        while not (self.target.is_met(ball, self._is_real) or any(step.is_final for step in steps)):
+        latest = next(approximations)
+        while not self._is_accepted(latest):
             try:
-                ball, steps = next(approximations)
+                latest = next(approximations)
             except TooExpensiveError:
                 if self.target.may_be_missed:
                     break
                 raise
-        return Approximation(ball, steps)
+        return latest
+
+    def _is_accepted(self, latest: Approximation) -> bool:
+        """An estimate for one component is no reason to accept a proved miss in another."""
+        if any(step.is_final for step in latest.steps):
+            return True
+        proved = [attempt.ball for attempt in latest.attempts if attempt.ball.proved]
+        is_mixed = 0 < len(proved) < len(latest.attempts)
+        judged = [latest.ball, balls.product(proved)] if is_mixed else [latest.ball]
+        return all(self.target.is_met(ball, self._is_real) for ball in judged)
 
     def result(self, context: Context) -> Result:
         """Compute the value to the target's accuracy. `Result.seconds` is left at 0."""
-        ball, steps = self.accurate(context)
+        latest = self.accurate(context)
+        ball, steps = latest.ball, latest.steps
         value, error = self.target.rounded(ball)
         self.target.warn_if_inaccurate(ball)
         precision = self.target.reported_precision([step.arithmetic for step in steps])

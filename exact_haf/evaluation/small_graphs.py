@@ -70,7 +70,7 @@ _KERNEL = _Kernel()
 def _counts(
     orders: Indices, starts: Indices, edges: Indices, count: int, progress: bool | Callback | None
 ) -> Iterator[list[Any]]:
-    """Yield the counts of one run of graphs after another. A graph that is declined has None."""
+    """Yield the counts of a few graphs at a time. A graph that is declined has None."""
     if len(orders) > _MAX_INTERPRETED_GRAPHS:
         _KERNEL.load(progress)
     for first in range(0, len(orders), _GRAPHS_PER_CALL):
@@ -93,12 +93,12 @@ def counts_of_edges(
         return []
     orders, edges = zip(*small, strict=True)
     starts = np.array([0, *map(len, edges)]).cumsum()
-    runs = _counts(np.array(orders), starts, np.concatenate(edges), count, progress)
-    return [value for run in runs for value in run]
+    lists = _counts(np.array(orders), starts, np.concatenate(edges), count, progress)
+    return [value for values in lists for value in values]
 
 
 def counts_of_stack(adjacency: NDArray[np.bool_], count: int) -> Iterator[list[Any]]:
-    """Count the simple graphs in an array [graph, vertex, vertex], one run after another."""
+    """Count the simple graphs in an array [graph, vertex, vertex], a few at a time."""
     graph, i, j = np.nonzero(np.triu(adjacency, 1))
     starts = np.searchsorted(graph, np.arange(len(adjacency) + 1))
     edges = np.stack([i, j, np.ones_like(i)], axis=1)

@@ -15,7 +15,7 @@ from .decompose import Component, decompose
 from .planner import Planner
 
 # Before a step that takes longer than this, it is worth testing for any perfect matching.
-_MATCHING_TEST_SECONDS = 2.0
+MATCHING_TEST_SECONDS = 2.0
 # Up to this order, the recurrence is asked first for many digits. Its step on limbs often takes
 # less time than the other methods need to predict their cost.
 _MAX_LIMBS_FIRST_ORDER = 34
@@ -71,7 +71,7 @@ def schedule_problem(
         [Planner(component, allowance) for component in components], goal
     )
     if method is None and any(
-        step.cost.seconds > _MATCHING_TEST_SECONDS and lacks_perfect_matching(component.problem)
+        step.cost.seconds > MATCHING_TEST_SECONDS and lacks_perfect_matching(component.problem)
         for component, step in zip(components, schedule.first_steps, strict=True)
     ):
         return Schedule(goal, is_zero=True)

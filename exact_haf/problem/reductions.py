@@ -107,8 +107,8 @@ def split(problem: Problem, small: int) -> tuple[Problem, list[Problem]] | None:
     return components[0], components[1:]
 
 
-def independent_parts(problem: Problem, small: int) -> list[tuple[Indices, Problem]] | None:
-    """Apply both reductions above. Each part comes with the indices of its entries in `problem`.
+def independent_components(problem: Problem, small: int) -> list[tuple[Indices, Problem]] | None:
+    """Apply both reductions above. Each component comes with the indices of its entries.
 
     Returns None if they show that there is no cover.
     """
@@ -117,8 +117,8 @@ def independent_parts(problem: Problem, small: int) -> list[tuple[Indices, Probl
     reduced = dulmage_mendelsohn(problem.with_weights(np.arange(len(problem.rows))[None]))
     if reduced is None or (separated := split(reduced, small)) is None:
         return None
-    parts = (part for part in (separated[0], *separated[1]) if part.order)
-    return [(x.weights[0], x.with_weights(problem.weights[:, x.weights[0]])) for x in parts]
+    found = (each for each in (separated[0], *separated[1]) if each.order)
+    return [(x.weights[0], x.with_weights(problem.weights[:, x.weights[0]])) for x in found]
 
 
 def lacks_perfect_matching(problem: Problem) -> bool:

@@ -21,7 +21,7 @@ from .subjects import Subject
 _TOLERANCE = 1e-6
 
 
-def log2_sensitivity(subject: Subject, max_seconds: float) -> float | None:
+def log2_absolute_condition(subject: Subject, max_seconds: float) -> float | None:
     """Return log2 of the sum of |a df/da| over the elements a, or None if that takes too long.
 
     An element and its mirror image are one variable.

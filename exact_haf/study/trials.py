@@ -23,7 +23,7 @@ from ..methods.powertrace.terms import Total
 from ..planning import budget
 from ..problem.weights import rationals
 from ..results import Plan, PrecisionWarning, Result, TooExpensiveError
-from .conditioning import log2_sensitivity
+from .conditioning import log2_absolute_condition
 from .functions import MAX_REPEATED_SECONDS, OwnFunction
 from .subjects import Subject
 
@@ -103,7 +103,7 @@ class Trials:
 
     def condition(self) -> float | None:
         """Return the relative condition number, or None if it would exceed the limit of a run."""
-        log2 = log2_sensitivity(self._subject, self._limit)
+        log2 = log2_absolute_condition(self._subject, self._limit)
         return None if log2 is None else power_of_two(log2_ratio(log2, self._truth))
 
     def _once(self, options: Mapping[str, Any]) -> _Outcome:

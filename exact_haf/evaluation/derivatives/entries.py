@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arithmetic.balls import NO_VALUE, Ball
 from ...arithmetic.gaussian import GaussianRational
 from ...driver.context import Context
+from ...driver.workers import Workers
 from ...inputs.entries import EXACT, EntryType
 from ...methods.base.allowance import Allowance, Limits
 from ...methods.base.cost import NEVER_SECONDS, Cost
@@ -35,6 +37,11 @@ _MINOR_SECONDS, _ENTRY_SECONDS = 2e-3, 2e-5
 # The cost of a minor is predicted from so many of them.
 _SAMPLED_MINORS = 3
 ZERO = Ball(GaussianRational(0))
+
+
+class _Minor(NamedTuple):
+    plan: Plan  # on the workers of the call
+    cost: Cost  # on one core, so that the choice of a method does not depend on the workers
 
 
 class Derivatives:
@@ -86,7 +93,7 @@ class Derivatives:
             )
             if choice is None:
                 continue
-            seconds = choice.score + (others * self._minor_plan.seconds if others else 0)
+            seconds = choice.score + (others * self._typical_minor.cost.score if others else 0)
             if seconds < best_seconds:
                 best, best_seconds, self._covered = choice, seconds, covered
         if best is not None and self._are_minors_cheaper(len(self._wanted), best_seconds):
@@ -97,7 +104,7 @@ class Derivatives:
         count *= self._uses
         if (count + _SAMPLED_MINORS) * _MINOR_SECONDS >= seconds:  # even to plan them takes longer
             return False
-        return count * self._minor_plan.seconds < seconds
+        return count * self._typical_minor.cost.score < seconds
 
     def _minor(self, entry: int, target: Target, settings: Settings) -> tuple[Evaluation, int]:
         """Plan the minor of an entry, and return the number of the entry's copies too."""
@@ -110,15 +117,17 @@ class Derivatives:
         return prepare_problem(minor, target, settings, self._allowance), copies
 
     @cached_property
-    def _minor_plan(self) -> Plan:
-        """The plan of a typical minor. Some are zero, so the longest of a few is taken."""
+    def _typical_minor(self) -> _Minor:
+        """Predict a minor. Some are zero, so the longest of a few is taken."""
         spaced = np.linspace(0, len(self._wanted) - 1, _SAMPLED_MINORS).astype(np.int64)
         entries = {*self._wanted[spaced].tolist(), len(self.problem.rows)}
-        plans = (self._minor(k, self.target, self._settings)[0].plan() for k in sorted(entries))
-        plan = max(plans, key=lambda plan: plan.seconds)
+        minors = (self._minor(k, self.target, self._settings)[0] for k in sorted(entries))
+        longest = max(minors, key=lambda minor: minor.plan(Workers()).seconds)
         analysed = min(np.isfinite(self.problem.log2_weights).sum(), 3 * self.problem.vertices)
-        seconds = plan.seconds + _MINOR_SECONDS + _ENTRY_SECONDS * int(analysed)
-        return replace(plan, seconds=seconds)
+        planning = _MINOR_SECONDS + _ENTRY_SECONDS * int(analysed)
+        plan, alone = longest.plan(), longest.plan(Workers())
+        cost = Cost(alone.seconds + planning, alone.memory)
+        return _Minor(replace(plan, seconds=plan.seconds + planning), cost)
 
     def _plan_of(self, first_pass: Pass | None, minors: int) -> Plan:
         costs = []
@@ -127,7 +136,7 @@ class Derivatives:
             cost = replace(first_pass.cost, seconds=repeated * first_pass.cost.seconds)
             costs.append((self.choice.method.name, cost))
         if minors:
-            one = self._minor_plan
+            one = self._typical_minor.plan
             costs.append((one.method, Cost(minors * one.seconds, one.memory)))
         return budget.plan_of(costs, self.target.precision, self._settings.workers)
 
@@ -207,8 +216,9 @@ class Derivatives:
                 self._allowance = Allowance(settings.max_seconds)
                 evaluation, copies = self._minor(k, target, settings)
                 self._enforce(evaluation.plan())
-                ball, steps = evaluation.accurate(inner)
-                balls[k], method = ball.scaled(copies), evaluation.reported_method(steps)
+                found = evaluation.accurate(inner)
+                balls[k], steps = found.ball.scaled(copies), found.steps
+                method = evaluation.reported_method(steps)
                 self._minor_sources.update((method, step.arithmetic) for step in steps)
                 report(done)
 

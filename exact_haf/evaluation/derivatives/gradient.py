@@ -67,9 +67,9 @@ class _Variables:
     def elements(self, derivatives: Sequence[Ball]) -> list[Ball]:
         return [balls.total([derivatives[k] for k in own]) for own in self.entries.values()]
 
-    def accurate_elements(self, part: Derivatives, context: Context) -> list[Ball]:
+    def accurate_elements(self, point: Derivatives, context: Context) -> list[Ball]:
         """Compute until each element meets the target, or is negligible on the balanced scale."""
-        target, problem = part.target, part.problem
+        target, problem = point.target, point.problem
         groups, is_real = list(self.entries.values()), not problem.is_complex
 
         def inaccurate(derivatives: Sequence[Ball]) -> list[int]:
@@ -94,7 +94,7 @@ class _Variables:
                 ]
             return [entry for k in missed for entry in groups[k]]
 
-        return self.elements(part.balls(context, inaccurate))
+        return self.elements(point.balls(context, inaccurate))
 
 
 class GradientComputation(Computation):
@@ -111,7 +111,7 @@ class GradientComputation(Computation):
         self._own_cost = Plan("reduction", "", seconds, self._size * _ELEMENT_BYTES)
 
     def _prepare(self, allowance: Allowance) -> list[tuple[_Variables, list[Derivatives], bool]]:
-        """Plan each matrix. It has three parts if its entries are balls, and else one."""
+        """Plan each matrix. It gives three matrices of points if it has balls, and else one."""
         matrices, settings = self._matrices, self._settings
         self._problems = matrices.problems()
         entry_type = reduce(or_, (entry_type for _, entry_type in self._problems), EXACT)
@@ -127,33 +127,33 @@ class GradientComputation(Computation):
             if settings.modulus:
                 check_denominators(problem.weights, settings.modulus)
             variables = _Variables(matrices, problem, matrices.copies(k))
-            points, is_real = [variables.problem.weights], not problem.is_complex
+            point_arrays, is_real = [variables.problem.weights], not problem.is_complex
             if entry_type.ball_library:
-                points, is_real = point_weights(points[0])
-            problems = map(variables.problem.with_weights, points)
+                point_arrays, is_real = point_weights(point_arrays[0])
+            problems = map(variables.problem.with_weights, point_arrays)
             with announcing_compilations(settings.progress):
-                parts = [
+                points = [
                     Derivatives(x, variables.wanted, target, inner, allowance) for x in problems
                 ]
-            prepared.append((variables, parts, is_real))
+            prepared.append((variables, points, is_real))
         return prepared
 
-    def _plan_of(self, parts: list[Derivatives]) -> Plan:
-        plan = results.total_plan(parts, self._target.precision, self._settings)
+    def _plan_of(self, points: list[Derivatives]) -> Plan:
+        plan = results.total_plan(points, self._target.precision, self._settings)
         seconds, memory = self._own_cost.seconds, self._own_cost.memory
         return replace(plan, seconds=plan.seconds + seconds, memory=plan.memory + memory)
 
     def plan(self) -> Plan:
         budget.enforce(replace(self._own_cost, seconds=0), None, self._settings.workers)
-        return self._plan_of([x for _, parts, _ in self._prepare(Allowance()) for x in parts])
+        return self._plan_of([x for _, points, _ in self._prepare(Allowance()) for x in points])
 
     def result(self) -> Result:
         matrices, settings = self._matrices, self._settings
         budget.enforce(replace(self._own_cost, seconds=0), None, settings.workers)
         budget.enforce_preparation("planning", self._own_cost.seconds, settings.max_seconds)
         prepared = self._prepare(Allowance(settings.max_seconds))
-        all_parts = [part for _, parts, _ in prepared for part in parts]
-        budget.enforce(self._plan_of(all_parts), settings.max_seconds, settings.workers)
+        all_points = [point for _, points, _ in prepared for point in points]
+        budget.enforce(self._plan_of(all_points), settings.max_seconds, settings.workers)
 
         target, (rows, columns) = self._target, matrices.matrix_shape
         zero = (
@@ -162,8 +162,8 @@ class GradientComputation(Computation):
         numbers: list[tuple[Any, float]] = [zero] * self._size
         proved = True
         with settings.context(lambda: digest_of(self._problems, "gradient"), True) as context:
-            for k, (variables, parts, is_real) in enumerate(prepared):
-                found = [variables.accurate_elements(part, context) for part in parts]
+            for k, (variables, points, is_real) in enumerate(prepared):
+                found = [variables.accurate_elements(point, context) for point in points]
                 for element, *own in zip(variables.entries, *found, strict=True):
                     if isinstance(target, BallTarget):
                         number = target.rounded(own, is_real)
@@ -179,4 +179,4 @@ class GradientComputation(Computation):
         shape = *matrices.shape, rows, columns
         values = results.as_array([zero[0], *(value for value, _ in numbers)])[1:].reshape(shape)
         errors = np.array([error for _, error in numbers], float).reshape(shape)
-        return results.result_of(values, errors, proved, all_parts, settings, target)
+        return results.result_of(values, errors, proved, all_points, settings, target)

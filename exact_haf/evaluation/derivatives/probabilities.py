@@ -5,7 +5,6 @@ The components of a graph are independent, and an edge that the reductions drop 
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,42 +17,14 @@ from ...driver.progress import announcing_compilations
 from ...inputs.graphs import LabelledGraph
 from ...inputs.matrices import TypedProblem
 from ...methods.base.allowance import Allowance
-from ...planning import budget
-from ...problem.graph import Indices, Problem
-from ...problem.reductions import independent_parts, lacks_perfect_matching
 from ...problem.weights import rationals
 from ...results import Plan, Result
 from ..computation import Computation, digest_of
 from ..options import Settings
 from ..target import Target
 from . import results
+from .components import NO_MATCHING, components_of, enforce_budget, settings_for
 from .entries import ZERO, Derivatives
-
-NO_MATCHING = "the graph has no perfect matching"
-# Components up to this order are computed together, unless the user has named a method.
-_SMALL_ORDER = 12
-# Before a job that takes longer than this, it is worth testing for any perfect matching.
-_MATCHING_TEST_SECONDS = 2.0
-
-
-def parts_of(problem: Problem, settings: Settings) -> list[tuple[Indices, Problem]]:
-    """Return the independent parts of a graph, each with the indices of its entries."""
-    parts = independent_parts(problem, _SMALL_ORDER if settings.named_method is None else 2)
-    if parts is None:
-        raise ValueError(NO_MATCHING)
-    return parts
-
-
-def settings_for(part: Problem, settings: Settings) -> Settings:
-    """A method that the user has named gets every part but the forced edges."""
-    return replace(settings, method="auto") if 2 * len(part.rows) == part.order else settings
-
-
-def admit(plan: Plan, problem: Problem, settings: Settings) -> None:
-    """Refuse a job that costs too much, but first look for a quick proof that it is pointless."""
-    if plan.seconds > _MATCHING_TEST_SECONDS and lacks_perfect_matching(problem):
-        raise ValueError(NO_MATCHING)
-    budget.enforce(plan, settings.max_seconds, settings.workers)
 
 
 def _quotient(top: Ball, bottom: Ball) -> Ball:
@@ -76,18 +47,21 @@ class ProbabilityComputation(Computation):
         if settings.modulus:
             raise ValueError("a probability is a quotient, so modulus does not go with it")
         self._graph, self._settings = graph, settings
-        self._target, self._parts = (
+        self._target, self._components = (
             Target(graph.entry_type, settings),
-            parts_of(graph.problem, settings),
+            components_of(graph.problem, settings),
         )
         self._weights = [GaussianRational(*x) for x in rationals(graph.weights).T]
 
     def _prepare(self, allowance: Allowance) -> list[Derivatives]:
         prepared = []
         with announcing_compilations(self._settings.progress):
-            for _, part in self._parts:
-                wanted, settings = np.arange(len(part.rows) + 1), settings_for(part, self._settings)
-                prepared.append(Derivatives(part, wanted, self._target, settings, allowance))
+            for _, component in self._components:
+                wanted, settings = (
+                    np.arange(len(component.rows) + 1),
+                    settings_for(component, self._settings),
+                )
+                prepared.append(Derivatives(component, wanted, self._target, settings, allowance))
         return prepared
 
     def plan(self) -> Plan:
@@ -95,11 +69,11 @@ class ProbabilityComputation(Computation):
             self._prepare(Allowance()), self._target.precision, self._settings
         )
 
-    def _of_part(
-        self, part: Derivatives, edges: list[tuple[int, int]], context: Context
+    def _of_component(
+        self, component: Derivatives, edges: list[tuple[int, int]], context: Context
     ) -> list[Ball]:
-        """Return the probabilities of some edges, each given with its entry in the part."""
-        value, is_real = len(part.problem.rows), len(self._graph.weights) == 1
+        """Return the probabilities of some edges, each given with its entry in the component."""
+        value, is_real = len(component.problem.rows), len(self._graph.weights) == 1
         probabilities: list[Ball] = []
         log2_floor = -DOUBLE_BITS - 2 if self._target.precision == "double" else -math.inf
 
@@ -120,21 +94,25 @@ class ProbabilityComputation(Computation):
             ]
             return [*set(missed), value] if missed else []
 
-        inaccurate(part.balls(context, inaccurate))
+        inaccurate(component.balls(context, inaccurate))
         return probabilities
 
     def result(self) -> Result:
         graph, settings, target = self._graph, self._settings, self._target
-        parts = self._prepare(Allowance(settings.max_seconds))
-        admit(results.total_plan(parts, target.precision, settings), graph.problem, settings)
+        components = self._prepare(Allowance(settings.max_seconds))
+        enforce_budget(
+            results.total_plan(components, target.precision, settings), graph.problem, settings
+        )
 
         edges_of_entry = graph.edges_by_entry()
         probabilities = [ZERO] * len(graph.edges)
         typed = TypedProblem(graph.problem, graph.entry_type)
         with settings.context(lambda: digest_of([typed], "probabilities"), True) as context:
-            for (entries, _), part in zip(self._parts, parts, strict=True):
+            for (entries, _), component in zip(self._components, components, strict=True):
                 edges = [(e, k) for k, entry in enumerate(entries) for e in edges_of_entry[entry]]
-                for (edge, _), ball in zip(edges, self._of_part(part, edges, context), strict=True):
+                for (edge, _), ball in zip(
+                    edges, self._of_component(component, edges, context), strict=True
+                ):
                     probabilities[edge] = ball
         if target.shows_rounding_errors and probabilities:
             target.warn_if_inaccurate(max(probabilities, key=lambda ball: ball.log2_error))
@@ -143,4 +121,4 @@ class ProbabilityComputation(Computation):
         values = {edge: value for edge, (value, _) in zip(graph.edges, numbers, strict=True)}
         errors = np.array([error for _, error in numbers], float)
         proved = all(ball.proved for ball in probabilities)
-        return results.result_of(values, errors, proved, parts, settings, target)
+        return results.result_of(values, errors, proved, components, settings, target)

@@ -39,8 +39,8 @@ def as_array(values: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(values, types.pop() if types in ({float}, {complex}) else object)
 
 
-def total_plan(parts: Iterable[Derivatives], precision: str, settings: Settings) -> Plan:
-    plans = (part.plan() for part in parts)
+def total_plan(computed: Iterable[Derivatives], precision: str, settings: Settings) -> Plan:
+    plans = (each.plan() for each in computed)
     costs = ((plan.method, Cost(plan.seconds, plan.memory)) for plan in plans)
     return budget.plan_of(costs, precision, settings.workers)
 
@@ -49,12 +49,12 @@ def result_of(
     value: Any,
     errors: Any,
     proved: bool,
-    parts: Sequence[Derivatives],
+    computed: Sequence[Derivatives],
     settings: Settings,
     target: Target | BallTarget,
 ) -> Result:
     """Describe how a value was computed."""
-    sources = sorted(source for part in parts for source in part.sources)
+    sources = sorted(source for each in computed for source in each.sources)
     method = "+".join(sorted({method for method, _ in sources})) or "reduction"
     if settings.named_method is not None:
         method = settings.named_method.name

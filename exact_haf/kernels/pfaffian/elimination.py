@@ -54,6 +54,8 @@ def eliminate(
     state, form = State(*arrays), Form(*form_tuple)
     counters, vertices = state.counters, len(children)
     for v in range(first, stop):
+        if counters[NULLITY] > 2:  # the front may then be too large for the stack
+            return stop
         if len(state.starts):
             most_pivots = (counters[STACKED_MEMBERS] + counters[SIZE]) // 2 + 2
             used, listed = state.starts[counters[PIVOTS]]

@@ -30,7 +30,6 @@ from ..base.modular import Residues, from_residues
 # On absolute values, a weight or a sum that is not zero is at least this. So no product underflows,
 # and what a signed run loses to underflow is negligible beside its rounding.
 FLOOR = 2.0**-400
-UNIT_ROUNDOFF = 2.0**-53
 # The time in Python to turn one result into a ball, and what each of its residues adds to that.
 RESULT_SECONDS, _RESIDUE_SECONDS = 2e-5, 8e-7
 

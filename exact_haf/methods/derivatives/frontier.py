@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from ...arithmetic.balls import Ball
 from ...driver.context import Context
 from ...driver.loops import Tick, ticking
+from ...kernels.recurrence.bounds import UNIT_ROUNDOFF
 from ...problem.graph import Indices, Problem
 from ..base.allowance import Limits
 from ..base.cost import Cost
 from ..base.method import NotApplicableError
 from ..frontier.method import Frontier, QuickFrontier
 from ..frontier.states import moves_of, tables
-from .base import FLOOR, RESULT_SECONDS, UNIT_ROUNDOFF, Backward, Pass, balls_of, floored
+from .base import FLOOR, RESULT_SECONDS, Backward, Pass, balls_of, floored
 
 # The time of one term, forward and backward.
 _TERM_SECONDS, _RUN_SECONDS = 1.2e-8, 3e-5
@@ -45,6 +46,15 @@ class Terms(NamedTuple):
     def has_final_state(self) -> bool:
         """Whether the pattern has any cover. Then the last state holds the value."""
         return bool(self.layers[-2, 1] < self.states)
+
+    def exact_sums(self, weights: NDArray[Any]) -> NDArray[Any]:
+        """Return the sums of all states, for weights that are objects and end with the 1."""
+        sums = np.zeros(self.states, object)
+        sums[0] = 1
+        for first, stop in itertools.pairwise(self.layers[:, 0].tolist()):
+            own = self.terms[first:stop]
+            np.add.at(sums, own[:, 0], sums[own[:, 1]] * weights[own[:, 2]])
+        return sums
 
 
 class BackwardFrontier(Backward):
@@ -134,7 +144,7 @@ class BackwardFrontier(Backward):
         return [Pass("double", Cost(seconds, parts * one.memory), self._proved)]
 
     def _proved(self, context: Context) -> list[Ball]:
-        """Bound the error by a run on the absolute values. docs/precision.md derives it."""
+        """Bound the error by a run on the absolute values. docs/derivatives.md derives it."""
         weights, scales = self.forms.doubles, np.ones(self.problem.order)
         with ticking(2 * self.residue_cost.seconds, context) as tick, np.errstate(all="ignore"):
             sizes = floored(self.problem, np.abs(weights))

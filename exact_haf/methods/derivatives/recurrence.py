@@ -11,6 +11,7 @@ from ...arithmetic.balls import Ball
 from ...driver.context import Context
 from ...driver.loops import Tick, side_by_side
 from ...kernels.derivatives.layout import STEPS_PER_SUM, layout_of, queue_lengths
+from ...kernels.recurrence.bounds import UNIT_ROUNDOFF
 from ...kernels.recurrence.layout import allocate, end_vertex, partner_vertex
 from ...kernels.recurrence.pairs import COUNT, PADDING, state_count
 from ...problem.bounds import log2_vertex_bounds
@@ -19,7 +20,7 @@ from ..base.allowance import Limits
 from ..base.cost import Cost, exp2
 from ..base.steps import MAX_PROVED_ORDER
 from ..recurrence.pattern import Pattern
-from .base import FLOOR, RESULT_SECONDS, UNIT_ROUNDOFF, Backward, Pass, balls_of, floored
+from .base import FLOOR, RESULT_SECONDS, Backward, Pass, balls_of, floored
 
 # The time of a state in real numbers, forward and backward: a constant, so much per pair, and so
 # much per product of a weight and a number. Complex numbers take about twice as long.
@@ -160,7 +161,7 @@ class BackwardRecurrence(Backward):
         ]
 
     def _proved(self, context: Context) -> list[Ball]:
-        """Bound the error by a second run, on the absolute values. docs/precision.md derives it."""
+        """Bound the error by a second run, on the absolute values. See docs/derivatives.md."""
         weights = self.forms.doubles
         runs = [(weights, 0.0), (floored(self.problem, np.abs(weights)), FLOOR)]
         values, absolute_sums = self._runs(runs, context)
