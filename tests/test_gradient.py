@@ -187,6 +187,23 @@ def test_doubles_on_structured_input(name, n):
         assert (result.precision, result.proved) == ("double", n < 24 or name == "positive")
 
 
+@pytest.mark.slow
+def test_one_derivative_whose_large_positive_sums_cancel():
+    """Its own gap is all that shows this, and that gap is small by chance in about 1 case of 80."""
+    for seed in range(300, 360):
+        rng = np.random.default_rng(seed)
+        A = rng.uniform(0.5, 1.5, (26, 26))
+        A = (A + A.T) / 2
+        rest = A[2:, 2:].copy()
+        rest[0, 1:12] = rest[1:12, 0] = 0
+        share = haf(rest) / (haf(A[2:, 2:]) - haf(rest))
+        A[2, 3:14] = A[3:14, 2] = -share * A[2, 3:14] * (1 - 10 ** -rng.uniform(6.5, 8))
+        A[2, :2] = A[:2, 2] = 5
+        result = gradient(A, rtol=1e-3, full_output=True)
+        assert not result.proved
+        assert relative_error(result.value[0, 1], haf(A[2:, 2:], "exact")) <= result.error[0, 1]
+
+
 @pytest.mark.parametrize("method", ["recurrence", "frontier"])
 def test_the_proved_bound_is_approached(method):
     rng, ratios = np.random.default_rng(5), []

@@ -64,6 +64,27 @@ def test_large_terms_that_cancel_exactly_do_not_hide_small_ones(small):
 
 
 @pytest.mark.usefixtures("always_floating")
+def test_numbers_that_are_raised_to_the_floor_do_not_cancel():
+    """Odd cycles of weight 1 and -1. Balancing cannot enlarge the tiny edges between them."""
+    graph = nx.empty_graph(26)
+    long_path = [17, 19, 18, 10, 3, 1, 0, 14, 16, 4, 9, 24, 22, 25, 20, 11, 13]
+    for path in long_path, [2, 6, 23, 2], [12, 5, 15], [8, 7, 21]:
+        nx.add_path(graph, path, w=1.0)
+    graph.add_edges_from([(8, 21), (12, 15), (13, 17), (17, 19), (21, 23)], w=-1.0)
+    for u, v, sign, bits in (
+        (2, 13, 1, 80),
+        (6, 21, 1, 78),
+        (6, 11, -1, 78),
+        (7, 17, 1, 100),
+        (8, 15, -1, 87),
+    ):
+        graph.add_edge(u, v, w=sign * 2.0**-bits)
+    for bits in range(170, 190):
+        graph.add_edge(12, 13, w=2.0**-bits)
+        checked(graph, "double")
+
+
+@pytest.mark.usefixtures("always_floating")
 def test_a_product_that_would_underflow_still_counts():
     """Both matchings of this cycle have the same weight, but each is tiny on one half."""
     weights = [1.0, 0.125] * 500 + [0.125, 1.0] * 500

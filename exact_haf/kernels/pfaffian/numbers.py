@@ -18,6 +18,9 @@ from .layout import (
 )
 from .rows import add_real_multiple, two_sum
 
+# The random numbers are the powers of this, modulo 2^64 and with a sign.
+_MULTIPLIER = 6364136223846793005
+
 
 def add_multiple(
     workspace: Any, form: Form, target: int, factor: int, source: int, count: Any
@@ -91,7 +94,8 @@ def prepare_factor(workspace: Any, address: int, form: Form, floor: float, rando
     """Make a floating-point number ready to be multiplied, and return the next value of `random`.
 
     A number below the floor is raised to it, so that no product underflows to zero unseen. Unless
-    `random` is 0, the number gets noise, so that no cancellation is exact by chance.
+    `random` is 0, the number gets noise, so that no cancellation is exact by chance. For the same
+    reason, its floor is then multiplied by a random factor.
     """
     normalise(workspace, address, form)
     imag = address + LANES * form.words * (form.parts - 1)
@@ -99,11 +103,12 @@ def prepare_factor(workspace: Any, address: int, form: Form, floor: float, rando
     if size == 0:
         return random
     if size < floor:
-        workspace[address], size = floor, floor
+        random *= _MULTIPLIER
+        workspace[address] = size = floor * (2 + random * 2.0**-63)
     if random:
         unit = size * floor * 2.0 ** (FLOOR_BITS + NOISE_BITS - 63)
         for part in range(form.parts):
-            random *= 6364136223846793005  # a multiplicative generator modulo 2^64
+            random *= _MULTIPLIER
             workspace[address + LANES * (form.words * (part + 1) - 1)] += unit * random
     return random
 

@@ -156,8 +156,8 @@ class BackwardRecurrence(Backward):
             return [Pass("double", cost, self._proved)]
         is_dense = np.isfinite(problem.log2_weights).all()
         return [
-            Pass("double", cost, partial(self._estimated, computes_squares))
-            for computes_squares in ((False, True) if is_dense else (True,))
+            Pass("double", cost, partial(self._estimated, computes_sizes))
+            for computes_sizes in ((False, True) if is_dense else (True,))
         ]
 
     def _proved(self, context: Context) -> list[Ball]:
@@ -174,22 +174,25 @@ class BackwardRecurrence(Backward):
         radii = 1.01 * math.sqrt(parts) * roundings * UNIT_ROUNDOFF * absolute_sums
         return self.unbalanced(balls_of(values, radii, proved=True))
 
-    def _estimated(self, computes_squares: bool, context: Context) -> list[Ball]:
+    def _estimated(self, computes_sizes: bool, context: Context) -> list[Ball]:
         """Measure the rounding by a second run, in which each vertex is scaled by its own factor.
 
-        The size of the terms that cancel is the root of the same sum on the squared absolute
-        weights. That takes a third run, or else it is bounded by the rows.
+        One gap can be small by chance, so each is compared with the size of its derivative, and the
+        worst ratio is assumed for all. That is done for two kinds of size: one for terms of random
+        signs, and the absolute sum for terms that first add up and then cancel. Each takes one more
+        run, or else it is bounded by the rows.
         """
         problem, weights = self.problem, self.forms.doubles
         scales = 2.0 ** np.random.default_rng(0).uniform(-0.1, 0.1, problem.vertices)
         factors = scales[problem.rows] * np.where(problem.cols == LOOP, 1, scales[problem.cols])
-        squares = floored(problem, np.abs(weights) ** 2)
-        runs = [(weights, 0.0), (weights * factors, 0.0), (squares, FLOOR)]
-        values, again, *third = self._runs(runs[: 2 + computes_squares], context)
-        squared_sums = third[0] if third else _bounds(problem, squares)
+        powers = [floored(problem, np.abs(weights) ** power) for power in (1, 2)]
+        runs = [(weights, 0.0), (weights * factors, 0.0)]
+        runs += [(each, FLOOR) for each in powers if computes_sizes]
+        values, again, *sums = self._runs(runs, context)
         with np.errstate(all="ignore"):
+            absolute_sums, squared_sums = sums or (_bounds(problem, each) for each in powers)
             gaps = np.abs(values - again * np.append(factors, 1) / np.prod(scales**problem.repeats))
             sizes = np.sqrt(squared_sums) + np.abs(values)
-            largest_gap = (gaps[sizes > 0] / sizes[sizes > 0]).max(initial=0)
-            radii = (_GAP_FACTOR * largest_gap + 4 * problem.order * UNIT_ROUNDOFF) * sizes
+            shared = [x * (gaps[x > 0] / x[x > 0]).max(initial=0) for x in (sizes, absolute_sums)]
+            radii = _GAP_FACTOR * np.maximum(*shared) + 4 * problem.order * UNIT_ROUNDOFF * sizes
         return self.unbalanced(balls_of(values, radii, proved=False))

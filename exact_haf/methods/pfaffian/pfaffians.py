@@ -112,7 +112,9 @@ class Pfaffians:
 
         def run(count: int, signs: Indices, tick: Tick) -> Any:
             weights, floor = all_words[..., :count].copy(), floor_of(count)
-            weights[np.isfinite(log2_sizes) & (log2_sizes < math.log2(floor)), 0, 0] = floor
+            is_tiny = np.isfinite(log2_sizes) & (log2_sizes < math.log2(floor))
+            # Equal floors could cancel one another.
+            weights[is_tiny, 0, 0] = floor * np.random.default_rng(0).uniform(1, 3, is_tiny.sum())
             return self.elimination.run(
                 weights[self._sources] * signs[:, None, None],
                 tick,
