@@ -18,7 +18,7 @@ Call = Callable[[], Any]
 PRELUDE = """
 import json
 from functools import partial
-from exact_haf import haf, lhaf, perm
+from exact_haf import gradient, haf, lhaf, perm
 from benchmarks.measure import *
 """
 

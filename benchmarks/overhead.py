@@ -106,6 +106,8 @@ def start_up() -> str:
         "recurrence": 'haf(symmetric(8, "complex"), repeats=[10] * 8)',
         "differences": 'haf([[1]], repeats=[50], method="differences")',
         "frontier": 'haf(symmetric(20, "0/1"), method="frontier")',
+        "pfaffian": 'haf([[0, 1], [1, 0]], repeats=[2, 2], method="pfaffian")',
+        "gradient": 'gradient(symmetric(20, "0/1"))',
     }.items():
         with tempfile.TemporaryDirectory() as cache:
             program = f"{PRELUDE}print(seconds(lambda: {call}))"

@@ -16,6 +16,8 @@ Face = tuple[int, ...]
 
 # The square, triangular and hexagonal lattices, as (sides of a face, degree of a vertex).
 _LATTICES = ((4, 4), (3, 6), (6, 3))
+# The faces at so many vertices are looked for first, so that other graphs are rejected quickly.
+_PROBED = 16
 
 
 def _planar_rotations(neighbours: Rotations) -> Rotations | None:
@@ -27,9 +29,9 @@ def _planar_rotations(neighbours: Rotations) -> Rotations | None:
     return dict(embedding.get_data()) if has_drawing else None
 
 
-def _cycles(neighbours: Rotations, length: int) -> list[Face]:
-    """List each cycle of this length once, beginning with its lowest vertex."""
-    paths: list[Face] = [(v,) for v in neighbours]
+def _cycles(neighbours: Rotations, length: int, limit: int) -> list[Face]:
+    """List the cycles of this length that have a vertex below the limit, each from its lowest."""
+    paths: list[Face] = [(v,) for v in range(min(limit, len(neighbours)))]
     for _ in range(length - 1):
         paths = [(*p, w) for p in paths for w in neighbours[p[-1]] if w > p[0] and w not in p]
     return [p for p in paths if p[1] < p[-1] and p[0] in neighbours[p[-1]]]
@@ -76,7 +78,7 @@ def _corners(faces: dict[frozenset[int], list[Face]]) -> dict[tuple[int, int], i
 
 def _lattice_rotations(neighbours: Rotations, sides: int) -> Rotations:
     """Guess the rotations from the cycles with so many sides. Some faces may be missing."""
-    following, rotations = _corners(_likely_faces(_cycles(neighbours, sides))), {}
+    following, rotations = _corners(_likely_faces(_cycles(neighbours, sides, len(neighbours)))), {}
     for v, around in neighbours.items():
         # A neighbour that follows no other begins a run of corners, after a missing face.
         followers = {following.get((v, u)) for u in around}
@@ -129,7 +131,7 @@ def drawing(graph: Problem) -> Rotations:
         return rotations
     largest_degree = max(map(len, neighbours.values()))
     for sides, degree in _LATTICES:
-        if largest_degree <= degree:
+        if largest_degree <= degree and len(_cycles(neighbours, sides, _PROBED)) >= _PROBED / 4:
             rotations = _lattice_rotations(neighbours, sides)
             if genus(rotations) <= 1:
                 return rotations
