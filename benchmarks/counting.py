@@ -90,7 +90,7 @@ def gradients() -> str:
     ):
         A = symmetric(n, kind)
         result, _ = gradient(A, precision, full_output=True), haf(A, precision)
-        value, whole = side_by_side(*(partial(f, A, precision) for f in (haf, gradient)), least=5)
+        value, whole = side_by_side(*(partial(f, A, precision) for f in (haf, gradient)), least=20)
         title = f"{kind}, order {n}" + (", 50 digits" if precision == "mp" else "")
         times = (
             duration(value),

@@ -17,6 +17,7 @@ from exact_haf import (
     perm,
     plan,
 )
+from exact_haf.methods.frontier.search import OrderingSearch
 
 COMPLEMENT = {"method": "complement"}
 
@@ -97,6 +98,12 @@ def test_twins_do_not_hide_the_constant():
     party = nx.complement(nx.Graph((2 * k, 2 * k + 1) for k in range(50)))  # OEIS A053871
     terms = ((-1) ** k * math.comb(50, k) * double_factorial(99 - 2 * k) for k in range(51))
     assert count_perfect_matchings(party) == sum(terms)
+
+
+def test_a_random_matrix_gets_no_long_search(monkeypatch):
+    monkeypatch.setattr(OrderingSearch, "anneal", None)
+    A = np.triu(np.random.default_rng(5).random((44, 44)) < 0.6, 1) * 1
+    assert plan(A + A.T).method != "complement" != plan((A + A.T)[:28, 16:], of=perm).method
 
 
 def test_says_why_it_does_not_apply():

@@ -45,6 +45,10 @@ from .frontier.states import MAX_WIDTH
 _SAMPLE_SIZE = 31
 # The two sides of a nearly complete bipartite graph are found within so many steps from a vertex.
 _MAX_DIAMETER = 6
+# A thorough search for an ordering is made only if so large a gain would beat the other methods.
+_MAX_SEARCH_GAIN = 30
+# The frontier method takes so many times its predicted time here. Measured on random 0/1 matrices.
+_FRONTIER_FACTOR = 2
 # The time per entry to split off the constant. It is done twice.
 _ENTRY_SECONDS = 5e-8
 
@@ -193,8 +197,10 @@ class Complement(IntegerMethod):
         self._unit_bits = log2_bound(pattern) + 2
         try:
             self._frontier: Frontier = QuickFrontier(pattern, limits)
-            if Frontier.min_seconds(pattern) < min(limits.best_seconds, self._seconds):
-                self._frontier = Frontier(pattern, replace(limits, best_seconds=self._seconds))
+            best_seconds = min(limits.best_seconds, self._seconds)
+            is_close = self._seconds < _MAX_SEARCH_GAIN * limits.best_seconds
+            if is_close and Frontier.min_seconds(pattern) < best_seconds:
+                self._frontier = Frontier(pattern, replace(limits, best_seconds=best_seconds))
         except NotApplicableError as reason:
             raise NotApplicableError(f"without its constant, {reason}") from None
 
@@ -225,7 +231,8 @@ class Complement(IntegerMethod):
         bits = (self._unit_bits + factors * sizes.entry_bits) / self._step
         cost = self._frontier.cost(OperandSizes(sizes.is_complex, n * bits, bits))
         entries = int(self.problem.multiplicities.sum())
-        return Cost(cost.seconds + 1e-3 + _ENTRY_SECONDS * entries, cost.memory + 2 * n * n)
+        seconds = _FRONTIER_FACTOR * cost.seconds + 1e-3 + _ENTRY_SECONDS * entries
+        return Cost(seconds, cost.memory + 2 * n * n)
 
     def exact(self, problem: Problem, sizes: OperandSizes, context: Context) -> GaussianRational:
         split, frontier = _Split.of(problem.expanded()), self._frontier
