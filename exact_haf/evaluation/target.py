@@ -116,7 +116,8 @@ class Target:
             value = rounding.to_double(z, self._is_complex)
         except OverflowError:
             value = None
-        if value is not None and not rounding.underflows(z):
+        # The first test is quicker, and is enough for nearly all values.
+        if value is not None and (abs(value.real) > 1e-300 or not rounding.underflows(z)):
             return value, error
         if self._is_checked_double:
             return rounding.to_mp(z, self.bits, self._is_complex), error

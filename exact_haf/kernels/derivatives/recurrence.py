@@ -30,7 +30,7 @@ class Tables(NamedTuple):
 
     pairs: Any
     used: Any  # the pairs of which the state k takes a copy
-    unused: Any  # those of which it leaves one; the pair of the stage is the last of them
+    unused: Any  # those of which it leaves one, if their numbers are needed
     terms: Any  # the arguments of the vector operations
     cells: Any
 
@@ -51,7 +51,7 @@ def tables_for(pairs: Any) -> Tables:
     )
 
 
-def locate(tables: Tables, number: int) -> Step:
+def locate(layout: Layout, tables: Tables, number: int) -> Step:
     """Set the digits of a step's state, and list its pairs."""
     pairs, stage, stride = tables.pairs, 0, 1
     while number >= stride * (pairs[np.uint64(stage), COPIES] + 1):
@@ -66,6 +66,10 @@ def locate(tables: Tables, number: int) -> Step:
         pairs[q, DIGIT], pairs[q, IS_READ] = digit, digit + (q == stage) < copies
         tables.used[np.uint64(used)] = tables.unused[np.uint64(unused)] = q
         used, unused = used + (digit > 0), unused + (digit < copies)
+    # With the last copy of the last pair, only the final state's F is read. Until then, that pair
+    # needs no numbers, unless there are loops.
+    if stage == len(pairs) - 1 and unused > 1 and not (pairs[stage, IS_READ] or layout.to_g):
+        unused -= 1
     return Step(number, stage, number - stride, used, unused)
 
 
@@ -215,7 +219,7 @@ def take_steps(
     workspace: Any, layout: Layout, tables: Tables, limits: Any, first: int, stop: int
 ) -> None:
     for number in range(first, stop):
-        step = locate(tables, number)
+        step = locate(layout, tables, number)
         for is_g in range(1 if layout.to_g else 0, -1, -1):
             take_sum(workspace, layout, tables, step, is_g * layout.to_g, limits)
         move_queues(tables, step, layout.pair)
@@ -225,7 +229,7 @@ def undo_steps(
     workspace: Any, layout: Layout, tables: Tables, limits: Any, first: int, stop: int
 ) -> None:
     for number in range(stop - 1, first - 1, -1):
-        step = locate(tables, number)
+        step = locate(layout, tables, number)
         move_queues(tables, step, -layout.pair)
         for is_g in range(2 if layout.to_g else 1):
             undo_sum(workspace, layout, tables, step, is_g * layout.to_g, limits)

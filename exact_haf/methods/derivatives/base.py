@@ -83,12 +83,35 @@ class Backward(ABC):
     def forms(self) -> ScaledForms:
         return ScaledForms(self.problem)
 
-    def unbalanced(self, balls: list[Ball]) -> list[Ball]:
-        """Turn the results for the balanced weights into those for the true ones."""
-        shifts = [*self.problem.at_ends(self.forms.exponents).tolist(), 0]
-        unscaling = self.forms.unscaling
-        factors = {shift: unscaling * mpq(2) ** shift for shift in set(shifts)}
+    @property
+    def _shifts(self) -> Indices:
+        """The powers of two that turn the results for the balanced weights into the true ones."""
+        exponents = self.forms.exponents
+        return np.append(self.problem.at_ends(exponents), 0) - exponents @ self.problem.repeats
+
+    def unbalanced(self, balls: list[Ball], exponent: int = 0) -> list[Ball]:
+        """Undo the balancing, and multiply by 2 to the exponent."""
+        shifts = (self._shifts + exponent).tolist()
+        factors = {shift: mpq(2) ** shift for shift in set(shifts)}
         return [ball.scaled(factors[shift]) for ball, shift in zip(balls, shifts, strict=True)]
+
+    def balls_of(
+        self, values: NDArray[Any], radii: NDArray[np.float64], proved: bool, exponent: int = 0
+    ) -> list[Ball]:
+        """Do the same for doubles. A radius of zero means that a result has no terms at all."""
+        if not (np.isfinite(values).all() and np.isfinite(radii).all()):
+            return [NO_VALUE] * len(values)
+        # A ball holds a relative error, so it cannot have its midpoint at zero.
+        is_lost = (values == 0) & (radii > 0)
+        mids, radii = np.where(is_lost, radii, values), np.where(is_lost, 2 * radii, radii)
+        parts, shifts = np.array([mids.real, mids.imag]), self._shifts + exponent
+        with np.errstate(all="ignore"):
+            errors = np.where(radii > 0, np.log2(radii) - np.log2(np.abs(mids)), -np.inf)
+            scaled = np.ldexp(parts, shifts)
+            is_in_range = (np.ldexp(scaled, -shifts) == parts).all()  # then doubles scale faster
+        numbers = map(GaussianRational, *(scaled if is_in_range else parts).tolist())
+        balls = [Ball(x, error, proved) for x, error in zip(numbers, errors.tolist(), strict=True)]
+        return balls if is_in_range else self.unbalanced(balls, exponent)
 
     def integer_cost(self, bits: float, limit: int, results: int) -> Cost:
         """Predict `of_integers`, for results of so many bits and primes up to this limit."""
@@ -164,18 +187,3 @@ class _Instances:
 def floored(problem: Problem, sizes: NDArray[np.float64]) -> NDArray[np.float64]:
     """Raise the sizes of the weights to the floor, except where a weight is truly zero."""
     return np.where(np.isfinite(problem.log2_weights), np.maximum(sizes, FLOOR), 0.0)
-
-
-def balls_of(values: NDArray[Any], radii: NDArray[np.float64], proved: bool) -> list[Ball]:
-    """Make balls from doubles. A radius of zero means that the result has no terms at all."""
-    if not (np.isfinite(values).all() and np.isfinite(radii).all()):
-        return [NO_VALUE] * len(values)
-    # A ball holds a relative error, so it cannot have its midpoint at zero.
-    is_lost = (values == 0) & (radii > 0)
-    mids, radii = np.where(is_lost, radii, values), np.where(is_lost, 2 * radii, radii)
-    with np.errstate(all="ignore"):
-        errors = np.where(radii > 0, np.log2(radii) - np.log2(np.abs(mids)), -np.inf)
-    return [
-        Ball(GaussianRational(mid.real, mid.imag), error, proved)
-        for mid, error in zip(mids.tolist(), errors.tolist(), strict=True)
-    ]

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ...arithmetic.balls import Ball
@@ -18,7 +17,7 @@ from ..base.cost import Cost
 from ..base.method import NotApplicableError
 from ..frontier.method import Frontier, QuickFrontier
 from ..frontier.states import moves_of, tables
-from .base import FLOOR, RESULT_SECONDS, Backward, Pass, balls_of, floored
+from .base import FLOOR, RESULT_SECONDS, Backward, Pass, floored
 
 # The time of one term, forward and backward.
 _TERM_SECONDS, _RUN_SECONDS = 1.2e-8, 3e-5
@@ -153,8 +152,8 @@ class BackwardFrontier(Backward):
             roundings = (len(scales) + 1) * (self.terms.most_moves + 6)
             in_compensation = len(self.terms.terms) ** 2 * UNIT_ROUNDOFF
             radii = 1.01 * (roundings + in_compensation) * UNIT_ROUNDOFF * absolute_sums
-        unit = mpq(2) ** -int((np.frexp(scales)[1] - 1).sum())
-        return self.unbalanced([x.scaled(unit) for x in balls_of(values, radii, proved=True)])
+        exponent = -int((np.frexp(scales)[1] - 1).sum())
+        return self.balls_of(values, radii, proved=True, exponent=exponent)
 
 
 class QuickBackwardFrontier(BackwardFrontier):

@@ -20,7 +20,7 @@ from ..base.allowance import Limits
 from ..base.cost import Cost, exp2
 from ..base.steps import MAX_PROVED_ORDER
 from ..recurrence.pattern import Pattern
-from .base import FLOOR, RESULT_SECONDS, Backward, Pass, balls_of, floored
+from .base import FLOOR, RESULT_SECONDS, Backward, Pass, floored
 
 # The time of a state in real numbers, forward and backward: a constant, so much per pair, and so
 # much per product of a weight and a number. Complex numbers take about twice as long.
@@ -172,7 +172,7 @@ class BackwardRecurrence(Backward):
         in_products += np.bincount(self._places.ravel())[: len(weights)].max(initial=0)
         roundings = self._shape.degree * per_sum + in_products
         radii = 1.01 * math.sqrt(parts) * roundings * UNIT_ROUNDOFF * absolute_sums
-        return self.unbalanced(balls_of(values, radii, proved=True))
+        return self.balls_of(values, radii, proved=True)
 
     def _estimated(self, computes_sizes: bool, context: Context) -> list[Ball]:
         """Measure the rounding by a second run, in which each vertex is scaled by its own factor.
@@ -195,4 +195,4 @@ class BackwardRecurrence(Backward):
             sizes = np.sqrt(squared_sums) + np.abs(values)
             shared = [x * (gaps[x > 0] / x[x > 0]).max(initial=0) for x in (sizes, absolute_sums)]
             radii = _GAP_FACTOR * np.maximum(*shared) + 4 * problem.order * UNIT_ROUNDOFF * sizes
-        return self.unbalanced(balls_of(values, radii, proved=False))
+        return self.balls_of(values, radii, proved=False)
