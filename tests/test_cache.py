@@ -210,6 +210,7 @@ for method in "frontier", "pfaffian":
     assert e.count_perfect_matchings(nx.grid_2d_graph(8, 8), method=method) == 12988816
 for method in "frontier", "pfaffian", "recurrence":
     assert e.edge_probabilities(nx.cycle_graph(6), method=method)[0, 1] == 0.5
+assert e.gradient(np.ones((4, 4)) * 1j, method="frontier")[0, 1] == 1j
 assert e.count_perfect_matchings([nx.complete_graph(14)] * 99) == [135135] * 99
 assert e.count_matchings(nx.path_graph(30), "double", method="frontier") == 1346269
 assert e.haf_table([[1.0]], 5)[4] == 3

@@ -51,6 +51,7 @@ def test_the_bond_orders_of_c60():
 
 
 @pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.slow
 def test_every_method(method):
     graph = nx.disjoint_union(nx.grid_2d_graph(3, 4), nx.path_graph(4))
     graph = with_weights(graph, itertools.cycle([2, Fraction(-1, 3), 5]))
@@ -86,6 +87,7 @@ def test_every_precision(method, kind):
     ids=str,
 )
 @pytest.mark.parametrize("weights", [[1], [1, -1, 1, 1, 2]], ids=str)
+@pytest.mark.slow
 def test_tori_with_singular_pfaffians(shape, weights):
     graph = with_weights(torus(*shape), itertools.cycle(weights))
     truth = edge_probabilities(graph, weight="w", method="frontier")
@@ -106,6 +108,7 @@ def test_the_aztec_diamond():
         assert relative_error(value, truth[edge]) <= error <= 1e-10
 
 
+@pytest.mark.slow
 def test_a_long_ladder_stays_in_range():
     result = edge_probabilities(
         with_weights(nx.ladder_graph(2000), itertools.repeat(1e10)), weight="w", full_output=True
@@ -189,6 +192,7 @@ SAMPLED = {
 
 @pytest.mark.parametrize("method", ["auto", "pfaffian", "recurrence", "definition"])
 @pytest.mark.parametrize("name", SAMPLED)
+@pytest.mark.slow
 def test_samples_pass_a_chi_squared_test(name, method):
     graph, size = SAMPLED[name], 6000
     weights = {m: x for m, x in matching_weights(graph).items() if x}

@@ -103,6 +103,7 @@ def test_every_method_gives_the_minors(method, kind):
 
 @pytest.mark.parametrize("method", ["auto", "frontier", "definition"])
 @pytest.mark.parametrize("kind", ["fraction", "float", "complex"])
+@pytest.mark.slow
 def test_every_precision(method, kind):
     for name, A, keywords, truth in cases(kind):
         call = functools.partial(gradient, A, method=method, **keywords)

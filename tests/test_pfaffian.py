@@ -95,6 +95,7 @@ def test_the_aztec_diamond():
     assert haf(shuffled(aztec_diamond(20)), **PFAFFIAN) == 2 ** (20 * 21 // 2)  # A006125
 
 
+@pytest.mark.slow
 def test_graphs_of_small_diameter_and_many_pieces(monkeypatch):
     """Each face of a triangulation gets a new vertex, seven times over."""
     graph, faces = nx.cycle_graph(3), [(0, 1, 2)]
@@ -111,6 +112,7 @@ def test_graphs_of_small_diameter_and_many_pieces(monkeypatch):
     assert unreduced(shuffled(nx.grid_2d_graph(10, 12)).toarray()) == domino_tilings(10, 12)
 
 
+@pytest.mark.slow
 def test_the_stack_has_room_for_graphs_without_a_matching(monkeypatch):
     """The kernel does not check its indices, so each array gets a margin that must stay unused."""
     original, margins = elimination.Elimination._state, []

@@ -42,6 +42,7 @@ WEIGHTS = {
 
 @pytest.mark.usefixtures("always_floating")
 @pytest.mark.parametrize("name", WEIGHTS)
+@pytest.mark.slow
 def test_a_double_is_within_its_error(name):
     rng, estimated = np.random.default_rng(1), 0
     graphs = [nx.grid_2d_graph(6, 8), nx.hexagonal_lattice_graph(4, 4), nx.wheel_graph(30)]
@@ -107,6 +108,7 @@ def test_one_component_is_refined_while_another_is_estimated():
     assert checked(nx.disjoint_union(cancelling, grid), "double").value
 
 
+@pytest.mark.slow
 def test_only_large_graphs_are_estimated():
     rng = np.random.default_rng(2)
     small, large = (with_weights(nx.grid_2d_graph(n, n), rng.random(999)) for n in (4, 20))

@@ -21,6 +21,7 @@ FUNCTIONS = [count_perfect_matchings, count_matchings, matching_polynomial]
 ATLAS = nx.graph_atlas_g()
 
 
+@pytest.mark.slow
 def test_every_graph_up_to_seven_vertices():
     matrices = [nx.to_numpy_array(graph, dtype=int) for graph in ATLAS]
     perfect = [hafnian(A) for A in matrices]
@@ -98,6 +99,7 @@ def lines(some_graphs):
     return b"".join(nx.to_graph6_bytes(graph, header=False) for graph in some_graphs)
 
 
+@pytest.mark.slow
 def test_a_file_of_many_graphs(tmp_path):
     """The complete graph is declined, in the middle of its batch."""
     many = [

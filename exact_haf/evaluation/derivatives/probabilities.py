@@ -47,20 +47,16 @@ class ProbabilityComputation(Computation):
         if settings.modulus:
             raise ValueError("a probability is a quotient, so modulus does not go with it")
         self._graph, self._settings = graph, settings
-        self._target, self._components = (
-            Target(graph.entry_type, settings),
-            components_of(graph.problem, settings),
-        )
+        self._target = Target(graph.entry_type, settings)
+        self._components = components_of(graph.problem, settings)
         self._weights = [GaussianRational(*x) for x in rationals(graph.weights).T]
 
     def _prepare(self, allowance: Allowance) -> list[Derivatives]:
         prepared = []
         with announcing_compilations(self._settings.progress):
             for _, component in self._components:
-                wanted, settings = (
-                    np.arange(len(component.rows) + 1),
-                    settings_for(component, self._settings),
-                )
+                wanted = np.arange(len(component.rows) + 1)
+                settings = settings_for(component, self._settings)
                 prepared.append(Derivatives(component, wanted, self._target, settings, allowance))
         return prepared
 
@@ -110,9 +106,8 @@ class ProbabilityComputation(Computation):
         with settings.context(lambda: digest_of([typed], "probabilities"), True) as context:
             for (entries, _), component in zip(self._components, components, strict=True):
                 edges = [(e, k) for k, entry in enumerate(entries) for e in edges_of_entry[entry]]
-                for (edge, _), ball in zip(
-                    edges, self._of_component(component, edges, context), strict=True
-                ):
+                found = self._of_component(component, edges, context)
+                for (edge, _), ball in zip(edges, found, strict=True):
                     probabilities[edge] = ball
         if target.shows_rounding_errors and probabilities:
             target.warn_if_inaccurate(max(probabilities, key=lambda ball: ball.log2_error))
