@@ -11,23 +11,23 @@ from typing import IO
 import numpy as np
 
 from . import limits
-from .brackets import bracketed_rows, has_tuples, is_bracketed
+from .arrays.market import read_market
+from .arrays.mat import read_mat
+from .arrays.npy import read_npy
 from .content import Content, Format, Hints
-from .dimacs import read_dimacs
-from .edges import edge_list
-from .gml import read_gml
-from .graph6 import is_graph6, read_graph6
-from .graphml import read_graphml
-from .grids import matrix_of
-from .labels import Body
-from .market import read_market
-from .mat import read_mat
-from .npy import read_npy
-from .rows import RawTable, split_table
-from .sheets import read_sheet
+from .graphs.dimacs import read_dimacs
+from .graphs.gml import read_gml
+from .graphs.graph6 import is_graph6, read_graph6
+from .graphs.graphml import read_graphml
 from .source import arriving_lines, decode, read_all
 from .symmetry import mirrored
-from .tables import FORMAT_ADVICE, interpret
+from .tables.brackets import bracketed_rows, has_tuples, is_bracketed
+from .tables.edges import edge_list
+from .tables.grids import matrix_of
+from .tables.kinds import FORMAT_ADVICE, interpret
+from .tables.labels import Body
+from .tables.rows import RawTable, split_table
+from .tables.sheets import read_sheet
 
 _EXTENSIONS: dict[str, Format] = {
     **dict.fromkeys(["edges", "edgelist", "edge", "el"], "edges"),

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .cells import is_number, is_word
-from .content import Hints
+from ..cells import is_number, is_word
+from ..content import Hints
 from .rows import Row, is_heading, ragged_error, usual_width
 
 _TOTALS = {"total", "totals", "sum", "grand total"}

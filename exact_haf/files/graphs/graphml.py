@@ -5,9 +5,9 @@ NetworkX's reader is not used: it rounds weights, ignores their defaults and exp
 
 from xml.parsers import expat
 
-from . import limits
-from .content import Content, Hints
-from .networks import Edge, check_declared, declare, graph_of
+from .. import limits
+from ..content import Content, Hints
+from ..networks import Edge, check_declared, declare, graph_of
 
 
 def _refuse_entities(*_: object) -> None:

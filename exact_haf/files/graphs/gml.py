@@ -6,9 +6,9 @@ NetworkX's reader is not used: it rounds weights, and reads 1e-5 as the number 1
 import re
 from collections.abc import Iterator
 
-from . import limits
-from .content import Content, Hints
-from .networks import Edge, check_declared, declare, graph_of
+from .. import limits
+from ..content import Content, Hints
+from ..networks import Edge, check_declared, declare, graph_of
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
 _KEY = re.compile(r"[A-Za-z_][\w.]*")

@@ -4,7 +4,7 @@ import re
 from array import array
 from dataclasses import dataclass, field
 
-from . import limits
+from .. import limits
 from .rows import Row
 
 _COMMENT = re.compile(r"\(\*(?s:.*?)(?:\*\)|\Z)|(?:^[ \t]*(?://|```)|[#%]).*", re.MULTILINE)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from ..extras import optional
-from . import limits
-from .content import Hints, choose
+from ...extras import optional
+from .. import limits
+from ..content import Hints, choose
+from ..source import as_invalid_file, check_size
 from .rows import RawTable, Row
-from .source import as_invalid_file, check_size
 
 # Excel keeps 15 digits of a typed number, so integers from this size on may have been rounded.
 _EXCEL_EXACT_LIMIT = 10**15

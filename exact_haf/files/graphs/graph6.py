@@ -10,9 +10,9 @@ from itertools import groupby
 
 import numpy as np
 
-from . import limits
-from .content import Content
-from .source import check_size
+from .. import limits
+from ..content import Content
+from ..source import check_size
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-}][?-~]{2}|[?-}])([?-~]*)")
 _SIX_BITS = bytes((byte - 63) % 256 for byte in range(256))

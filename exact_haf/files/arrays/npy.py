@@ -6,9 +6,9 @@ import warnings
 
 import numpy as np
 
-from . import limits
-from .content import Content, Hints
-from .source import as_invalid_file, check_size
+from .. import limits
+from ..content import Content, Hints
+from ..source import as_invalid_file, check_size
 
 
 def read_npy(data: bytes, _: Hints) -> Content:

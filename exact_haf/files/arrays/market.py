@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..arithmetic.gaussian import GaussianRational
-from . import limits
-from .cells import NumberParser
-from .content import Content, Hints
-from .networks import DUPLICATES_ADVICE
-from .source import numbered_lines
-from .sparse import Entries, dense_matrix, exact_matrix, fits_scipy
+from ...arithmetic.gaussian import GaussianRational
+from .. import limits
+from ..cells import NumberParser
+from ..content import Content, Hints
+from ..networks import DUPLICATES_ADVICE
+from ..source import numbered_lines
+from ..sparse import Entries, dense_matrix, exact_matrix, fits_scipy
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"

@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from . import limits
-from .cells import is_word
-from .source import numbered_lines
+from .. import limits
+from ..cells import is_word
+from ..source import numbered_lines
 
 # The delimiter is inferred from this many lines at the end, so that a title is in the minority.
 _SAMPLE_LINES = 25

@@ -1,7 +1,7 @@
 """Decide whether a table is a matrix or a list of edges."""
 
-from .cells import is_number, is_word
-from .content import Content, Hints
+from ..cells import is_number, is_word
+from ..content import Content, Hints
 from .edges import (
     edge_list,
     has_attributes,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import limits
-from .cells import NumberParser, detect_decimal_mark
-from .content import Content, Hints
+from .. import limits
+from ..cells import NumberParser, detect_decimal_mark
+from ..content import Content, Hints
 from .labels import Body
 from .rows import Row, ragged_error, usual_width
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
-from .content import Content, Hints, choose
-from .source import as_invalid_file, check_size
+from .. import limits
+from ..content import Content, Hints, choose
+from ..source import as_invalid_file, check_size
 
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
 # The format defines the following constants.

@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Hashable
 from itertools import pairwise
 
-from . import limits
-from .cells import is_number, is_word
-from .content import Content, Hints
+from .. import limits
+from ..cells import is_number, is_word
+from ..content import Content, Hints
+from ..networks import WEIGHT_NAMES, Edge, graph_of
 from .labels import is_consecutive
-from .networks import WEIGHT_NAMES, Edge, graph_of
 from .rows import RawTable, Row, is_heading, ragged_error, usual_width
 
 # The usual names of the two columns that hold the vertices of an edge.

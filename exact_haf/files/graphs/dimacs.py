@@ -1,9 +1,9 @@
 """Read DIMACS graphs: a line "p edge n m", then a line "e u v" for each edge."""
 
-from . import limits
-from .content import Content, Hints
-from .networks import Edge, graph_of
-from .source import numbered_lines
+from .. import limits
+from ..content import Content, Hints
+from ..networks import Edge, graph_of
+from ..source import numbered_lines
 
 
 def read_dimacs(text: str, hints: Hints) -> Content:

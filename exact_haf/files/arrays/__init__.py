@@ -1,0 +1,1 @@
+"""The readers of formats that store a matrix with its shape."""

@@ -1,0 +1,1 @@
+"""The readers of formats that are made for graphs or molecules."""

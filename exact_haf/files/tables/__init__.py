@@ -1,0 +1,1 @@
+"""The reader of tables, which may hold a matrix, edges or neighbours."""
