@@ -17,9 +17,11 @@ _PARTS = {
     rounded on input. If some entries are balls (arb, acb or mpmath.iv), the result is a ball
     of that library, which contains the value for every matrix in the input.""",
     "graph": """\
-G : graph or matrix
+G : graph, molecule or matrix
     An undirected graph or multigraph of NetworkX, igraph or rustworkx, or a dense or sparse
-    adjacency matrix. Parallel edges count separately, and self-loops are ignored.""",
+    adjacency matrix. Parallel edges count separately, and self-loops are ignored.
+    The perfect matchings of an RDKit molecule are its Kekulé structures. Its matchings of any
+    size are those of its heavy atoms.""",
     "graphs": """\
     A list, a tuple or an iterator of graphs is computed in one call, which is faster.""",
     "weight": """\

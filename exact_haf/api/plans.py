@@ -9,6 +9,7 @@ from typing import Any
 
 from ..evaluation.options import Precision, Settings
 from ..inputs.graphs import is_graph
+from ..inputs.molecules import is_molecule
 from ..results import Plan
 from .hafnians import haf
 from .matchings import count_perfect_matchings
@@ -66,7 +67,7 @@ def plan(
     """
     if of is None:
         first = A[0] if isinstance(A, list | tuple) and A else A
-        of = count_perfect_matchings if is_graph(first) else haf
+        of = count_perfect_matchings if is_graph(first) or is_molecule(first) else haf
     if isinstance(of, partial) and not of.args:
         options, of = of.keywords | options, of.func
     if inspect.ismethod(of) and of.__func__ in BUILDERS:

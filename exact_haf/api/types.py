@@ -38,14 +38,20 @@ class _Rustworkx(Protocol):
     def weighted_edge_list(self) -> Any: ...
 
 
+class _Molecule(Protocol):
+    def GetNumHeavyAtoms(self) -> int: ...
+
+
 class _DaskClient(Protocol):
     def get_executor(self, **options: Any) -> Any: ...
 
 
 MatrixLike: TypeAlias = _Shaped | _Listable | Sequence[Any]
 VectorLike: TypeAlias = MatrixLike
-GraphLike: TypeAlias = _NetworkxOrIgraph | _Rustworkx | MatrixLike
-Graphs: TypeAlias = Sequence[_NetworkxOrIgraph | _Rustworkx | _Shaped] | Iterator[GraphLike]
+GraphLike: TypeAlias = _NetworkxOrIgraph | _Rustworkx | _Molecule | MatrixLike
+Graphs: TypeAlias = (
+    Sequence[_NetworkxOrIgraph | _Rustworkx | _Molecule | _Shaped] | Iterator[GraphLike]
+)
 
 Number: TypeAlias = int | Fraction | GaussianRational | float | complex | mpf | mpc
 Real: TypeAlias = float | mpf

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..inputs.graphs import graph_list, graph_problem, small_graph
 from ..inputs.matrices import TypedProblem
-from ..kernels.small.graphs import ALL, BY_SIZE
+from ..inputs.molecules import heavy_atom_graph, is_molecule, kekule_graph
+from ..kernels.small.graphs import ALL, BY_SIZE, PERFECT
 from ..methods.base.allowance import Allowance
 from ..methods.base.cost import Cost
 from ..planning import budget
@@ -41,6 +42,11 @@ class GraphComputation(Computation):
         graphs = graph_list(G)
         self._graphs, self._is_list = [G] if graphs is None else graphs, graphs is not None
         self._weight, self._count, self._settings = weight, count, settings
+        for k, graph in enumerate(self._graphs):
+            if is_molecule(graph):
+                with self._naming(k):
+                    to_graph = kekule_graph if count == PERFECT else heavy_atom_graph
+                    self._graphs[k] = to_graph(graph)
 
     @contextmanager
     def _naming(self, k: int) -> Iterator[None]:

@@ -13,13 +13,14 @@ from ..problem.graph import Indices, Problem, problem_from
 from ..problem.weights import rationals
 from .entries import EXACT, EntryType, as_array, downcast, exact_values, is_sparse
 from .matrices import TypedProblem, symmetric_problem
+from .molecules import ATOMS, is_molecule, kekule_graph
 
 # The labels of the two ends of an edge, and its attributes.
 _Edge = tuple[Any, Any, Mapping[Any, Any]]
 # The labels of the vertices, and the edges.
 _Listing = tuple[list[Any], Sequence[_Edge]]
 
-_EXPECTED = "a graph of NetworkX, igraph or rustworkx, or an adjacency matrix"
+_EXPECTED = "a graph of NetworkX, igraph or rustworkx, a molecule of RDKit, or an adjacency matrix"
 
 
 def _is_networkx(G: Any) -> bool:
@@ -142,7 +143,11 @@ def labelled_graph(G: Any, weight: Hashable | None = None) -> LabelledGraph:
     """Return the same as `graph_problem`, with a name for each edge.
 
     An edge is a pair of vertices. In a multigraph, it also has a key to tell it from parallel ones.
+    The edges of a molecule are pairs of atoms.
     """
+    if is_molecule(G):
+        G = kekule_graph(G)
+        return labelled_graph(G, weight)._replace(edges=[x for _, _, x in G.edges(data=ATOMS)])
     if not is_graph(G):
         problem, entry_type = graph_problem(G, weight)
         problem = problem.select(np.lexsort((problem.cols, problem.rows)))
@@ -187,7 +192,7 @@ def graph_list(G: Any) -> list[Any] | None:
     if isinstance(first, list | tuple):
         is_several = bool(first) and isinstance(first[0], list | tuple | np.ndarray)
     else:
-        is_several = is_graph(first) or len(getattr(first, "shape", ())) == 2
+        is_several = is_graph(first) or is_molecule(first) or len(getattr(first, "shape", ())) == 2
     return list(G) if is_several else None
 
 
