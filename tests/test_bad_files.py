@@ -112,7 +112,8 @@ def npy(array):
         (npy(np.ones((2, 2)))[:-1], "takes 32 bytes"),
         (npy(np.ones(4)), "not a matrix"),
         (npy(np.array([[0, 1], [1, 0]], object)), "pickled"),
-        (pickle.dumps([[0, 1], [1, 0]]), "neither text"),
+        (pickle.dumps([[0, 1], [1, 0]]), "a pickle"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text"),
         (b"MATLAB 7.3 MAT-file", "-v7"),
         # These files exceed a limit.
         ("0 1e999999999\n1e999999999 0", "exponent above the limit"),

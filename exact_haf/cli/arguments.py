@@ -17,6 +17,7 @@ examples:
   exact-haf A.npy --loop --dps 40            its loop hafnian, to 40 digits
   echo '[[1, 2], [3, 4]]' | exact-haf - --permanent
   geng -c 8 | exact-haf -                    one count for each graph
+  exact-haf a.smi b.sdf                      the Kekule structures of each molecule
   exact-haf big.mtx --plan                   how long it would take
   mpiexec -n 9 exact-haf big.mtx --mpi --checkpoint big.json
 
@@ -76,14 +77,17 @@ def _counts(text: str) -> list[int]:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="exact-haf",
-        usage="%(prog)s FILE [options]\n       %(prog)s --compile",
+        usage="%(prog)s FILE... [options]\n       %(prog)s --compile",
         description="Print the hafnian of a matrix, or the number of perfect matchings of a graph.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a matrix or a graph; - for standard input"
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="matrices, graphs or molecules; - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
 
@@ -147,7 +151,9 @@ def _parser() -> argparse.ArgumentParser:
     one = group.add_mutually_exclusive_group()
     one.add_argument("--weight", metavar="NAME", help="the attribute or column of edge weights")
     switch(one, "--unweighted", "ignore the weights of edges")
-    group.add_argument("--name", help="the sheet of a workbook, or the variable of a .mat file")
+    group.add_argument(
+        "--name", help="the sheet of a workbook, or the array of a .mat or .npz file"
+    )
     return parser
 
 
@@ -160,11 +166,13 @@ def given(args: argparse.Namespace, options: tuple[str, ...]) -> dict[str, Any]:
 def parse(argv: list[str]) -> argparse.Namespace:
     """Parse the flags, and raise ValueError for those that do not go together."""
     parser = _parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_intermixed_args(argv)
     if args.compile and len(argv) > 1:
         raise ValueError("--compile takes no file and no other option")
-    if args.file is None and not args.compile:
+    if not args.files and not args.compile:
         parser.error("the following arguments are required: FILE")
+    if args.files.count("-") > 1:
+        raise ValueError("standard input can be read only once")
     if not args.permanent and (misplaced := [*given(args, ("row_repeats", "col_repeats"))]):
         raise ValueError(f"{flag(misplaced[0])} goes with --permanent")
     if args.repeats and args.permanent:

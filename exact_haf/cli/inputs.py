@@ -1,4 +1,4 @@
-"""Read the command's file, and check that its matrices or graphs suit the computation."""
+"""Read a file of the command, and check that its matrices or graphs suit the computation."""
 
 import sys
 from argparse import Namespace
@@ -34,32 +34,38 @@ def _checked(content: Content, args: Namespace) -> Content:
     if not content.is_graph:
         return content if args.permanent else symmetric(content)
     if args.permanent or args.repeats:
-        raise ValueError(
-            f"this is a graph, and {'--permanent' if args.permanent else '--repeats'} needs a "
-            "matrix; if the file is meant as a matrix, use format='matrix'"
-        )
+        needs = "--permanent" if args.permanent else "--repeats"
+        advice = "; if the file is meant as a matrix, use format='matrix'"
+        raise ValueError(f"this is a graph, and {needs} needs a matrix{advice * content.is_table}")
+    if content.is_molecule and (args.loop or args.study or args.weight):
+        misplaced = "--loop" if args.loop else "--study" if args.study else "--weight"
+        raise ValueError(f"this is a molecule, and {misplaced} needs a matrix or a graph")
     return content
 
 
-def contents(args: Namespace) -> Iterator[Content]:
+def title(file: str) -> str:
+    return "standard input" if file == "-" else file
+
+
+def contents(file: str, args: Namespace) -> Iterator[Content]:
     """Yield each matrix or graph in the file or on standard input, after checking it."""
     hints = Hints(
         **given(args, (*CHOICES, "name")),
         weight=False if args.unweighted else args.weight,
         is_for_permanent=args.permanent,
     )
-    is_piped = args.file == "-"
+    is_piped = file == "-"
     if is_piped and sys.stdin is None:
         raise ValueError("standard input is closed")
-    with nullcontext(sys.stdin.buffer) if is_piped else open(args.file, "rb") as stream:
+    with nullcontext(sys.stdin.buffer) if is_piped else open(file, "rb") as stream:
         try:
-            for loaded in load(stream, args.file, hints):
+            for loaded in load(stream, file, hints):
                 if not loaded.is_graph and hints.weight is not None:
                     raise ValueError("this is a matrix; --weight and --unweighted are for graphs")
                 for content in _unstacked(loaded):
                     yield _checked(content, args)
         except ValueError as error:
-            raise ValueError(f"{'standard input' if is_piped else args.file}: {error}") from None
+            raise ValueError(f"{title(file)}: {error}") from None
 
 
 def adjacency(graph: Any) -> Any:

@@ -36,7 +36,11 @@ def _function(content: Content, args: Namespace) -> Callable[..., Any]:
     return count_perfect_matchings if content.is_graph else haf
 
 
-def _answer(content: Content, args: Namespace, executor: Any) -> str:
+def _has_weights(graph: Any) -> bool:
+    return any(data for *_, data in graph.edges(data=True))
+
+
+def _answer(content: Content, args: Namespace, executor: Any, fields: output.Fields) -> str:
     """Compute or plan one matrix or graph, and return the line to print."""
     options = given(args, SHARED + REPEATS) | {"executor": executor}
     settings = Settings.of(args.precision or "auto", given(args, ("dps", "modulus", "method")))
@@ -51,15 +55,15 @@ def _answer(content: Content, args: Namespace, executor: Any) -> str:
     function, value = _function(content, args), content.value
     if content.is_graph and args.loop:
         value = adjacency(value)
-    elif content.is_graph and any(data for *_, data in value.edges(data=True)):
+    elif content.is_graph and not content.is_molecule and _has_weights(value):
         options["weight"] = "weight"
     if args.plan:
-        return output.plan_line(plan(value, of=function, **options), args.json)
+        return output.plan_line(plan(value, of=function, **options), fields)
     result = function(value, full_output=True, **options)
-    return output.result_line(result, digits, not is_decimal, args.json)
+    return output.result_line(result, digits, not is_decimal, fields)
 
 
-def _study(content: Content, args: Namespace) -> str:
+def _study(content: Content, args: Namespace, fields: output.Fields) -> str:
     """Study the hafnian or loop hafnian that the flags ask for, and return the table."""
     from .. import study
 
@@ -76,7 +80,9 @@ def _study(content: Content, args: Namespace) -> str:
         right = np.eye(columns, dtype=A.dtype) * (columns > rows)
         A, has_loops = np.block([[left, A], [A.T, right]]), rows != columns
     table = study.matrix(A, loops=has_loops)
-    return "\n".join(map(output.json_line, table.records())) if args.json else str(table)
+    if fields is None:
+        return str(table)
+    return "\n".join(output.json_line(fields | record) for record in table.records())
 
 
 def _dense(sparse: Any) -> Any:
@@ -92,25 +98,29 @@ def _batch_answers(batch: Content, args: Namespace, executor: Any) -> Iterator[s
             yield "\n".join(map(str, values))
         else:
             for k, value in enumerate(values, done):
-                yield _answer(batch.single(k), args, executor) if value is None else str(value)
+                yield (
+                    _answer(batch.single(k), args, executor, None) if value is None else str(value)
+                )
         done += len(values)
 
 
-def answers(args: Namespace, executor: Any) -> Iterator[str]:
-    """Yield the output for the matrices or graphs of the file, as soon as it is known."""
+def answers(file: str, args: Namespace, executor: Any) -> Iterator[str]:
+    """Yield the output for the matrices or graphs of a file, as soon as it is known."""
     options = given(args, SHARED) | {"executor": executor}
     # A bad flag fails here, before any reading.
     settings = Settings.of(options.pop("precision", "auto"), options)
-    found = contents(args)
+    found = contents(file, args)
     if args.checkpoint:
         first = list(islice((x for content in found for x in content.unbatched()), 2))
-        if len(first) > 1:
+        if len(first) > 1 or len(args.files) > 1:
             raise ValueError("--checkpoint is for one matrix or graph, and there are several")
         found = iter(first)
+    fields = ({"file": file} if len(args.files) > 1 else {}) if args.json else None
     prints_counts = not (args.plan or args.study or args.json or args.loop)
     for content in found:
         if content.is_batch and prints_counts and allows_small_graphs(settings):
             yield from _batch_answers(content, args, executor)
+        elif args.study:
+            yield from (_study(single, args, fields) for single in content.unbatched())
         else:
-            for single in content.unbatched():
-                yield _study(single, args) if args.study else _answer(single, args, executor)
+            yield from (_answer(single, args, executor, fields) for single in content.unbatched())

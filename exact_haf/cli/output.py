@@ -11,6 +11,9 @@ from ..arithmetic.gaussian import GaussianRational
 from ..planning.budget import duration
 from ..results import Plan, Result
 
+# The fields that each line of JSON begins with, or None for plain text.
+Fields = dict[str, str] | None
+
 
 def number_text(value: Any, digits: int, keep_zeros: bool) -> str:
     """Format a number so that `read` can parse it.
@@ -44,21 +47,22 @@ def json_line(fields: dict[str, Any]) -> str:
     )
 
 
-def result_line(result: Result, digits: int, keep_zeros: bool, as_json: bool) -> str:
-    """Format the value alone, or with `as_json` all the fields of the result."""
+def result_line(result: Result, digits: int, keep_zeros: bool, fields: Fields) -> str:
+    """Format the value alone, or as JSON with all the fields of the result."""
     text = number_text(result.value, digits, keep_zeros)
-    if not as_json:
+    if fields is None:
         return text
     error = float(result.error)
     if result.value and (hasattr(result.value, "_mpf_") or hasattr(result.value, "_mpc_")):
         error += max(5 * 10.0**-digits, math.ulp(0.0))  # Printing rounds the value again.
     # The value is a string, as most readers of JSON would round a long number.
-    return json_line(vars(result) | {"value": text, "error": error, "proved": bool(result.proved)})
+    own = vars(result) | {"value": text, "error": error, "proved": bool(result.proved)}
+    return json_line(fields | own)
 
 
-def plan_line(plan: Plan, as_json: bool) -> str:
-    if as_json:
-        return json_line(asdict(plan))
+def plan_line(plan: Plan, fields: Fields) -> str:
+    if fields is not None:
+        return json_line(fields | asdict(plan))
     return (
         f"method {plan.method}, precision {plan.precision}, "
         f"about {duration(plan.seconds)} and {plan.memory / 1e6:.3g} MB"

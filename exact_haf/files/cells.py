@@ -28,6 +28,8 @@ _NOTATIONS = [
     )
 ]
 _PLAIN = re.compile(r"[+-]?[\d.]+(?:[eE][+-]?\d+)?", re.ASCII)
+# A whole number, also in the forms 3.0 and 3.000e+00 that pandas and numpy.savetxt write.
+_WHOLE = re.compile(r"\d{1,18}(?:\.0*)?|\d\.\d{1,30}[eE]\+?0?\d", re.ASCII)
 _DIGITS = re.compile(r"[0-9]+")
 _EXPONENT = re.compile(r"[eE][+-]?0*(\d{1,18})")
 _LETTER = re.compile(r"[^\W\d_]")
@@ -82,6 +84,15 @@ def is_word(text: str) -> bool:
     return (
         bool(_LETTER.search(text)) and not _INVALID_NUMBER.fullmatch(text) and not is_number(text)
     )
+
+
+def vertex_number(text: str) -> int | None:
+    """Return the non-negative integer that the text denotes, or None if it denotes none."""
+    if not _WHOLE.fullmatch(text):
+        return None
+    if "e" not in text.lower():
+        return int(text.partition(".")[0])
+    return int(float(text)) if float(text).is_integer() else None
 
 
 def detect_decimal_mark(cells: Iterable[str], is_comma_usual: bool) -> str | None:

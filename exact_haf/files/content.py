@@ -6,8 +6,31 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ..inputs.molecules import is_molecule
+
 Format = Literal[
-    "matrix", "edges", "mtx", "npy", "mat", "xlsx", "graph6", "sparse6", "dimacs", "graphml", "gml"
+    "matrix",
+    "digits",
+    "edges",
+    "neighbours",
+    "mtx",
+    "npy",
+    "npz",
+    "mat",
+    "xlsx",
+    "adjacency",
+    "graph6",
+    "sparse6",
+    "planar_code",
+    "dimacs",
+    "konect",
+    "metis",
+    "pajek",
+    "graphml",
+    "gml",
+    "node-link",
+    "smiles",
+    "sdf",
 ]
 Labels = Literal["none", "rows", "columns", "both"]
 Triangle = Literal["upper", "lower", "strict-upper", "strict-lower"]
@@ -55,17 +78,23 @@ def _row_and_column(i: int, j: int) -> str:
 
 @dataclass(frozen=True)
 class Content:
-    """A matrix, a stack or a graph that was read from a file."""
+    """A matrix, a stack, a graph or a molecule that was read from a file."""
 
     value: Any
     has_decimals: bool = False  # whether any number was written with a point or an exponent
     where: Callable[[int, int], str] = _row_and_column  # describes the location of an entry
     # Whether the value is an array [graph, vertex, vertex] of small graphs that arrived together.
     is_batch: bool = False
+    is_table: bool = False  # whether it comes from a table, which other options may read otherwise
 
     @property
     def is_graph(self) -> bool:
-        return self.is_batch or hasattr(self.value, "is_multigraph")
+        """Whether the value has matchings, and is not a matrix."""
+        return self.is_batch or self.is_molecule or hasattr(self.value, "is_multigraph")
+
+    @property
+    def is_molecule(self) -> bool:
+        return is_molecule(self.value)
 
     def single(self, index: int) -> "Content":
         """Return one graph of a batch."""
@@ -82,7 +111,7 @@ class Content:
 
 
 def choose(names: list[str], wanted: str | None, what: str) -> str:
-    """Select the sheet or variable named `wanted`, or the only one if `wanted` is None."""
+    """Select the sheet, variable or array named `wanted`, or the only one if `wanted` is None."""
     if not names:
         raise ValueError(f"there is no {what} with a matrix in it")
     if wanted is None and len(names) == 1:

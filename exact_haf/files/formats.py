@@ -1,153 +1,180 @@
-"""Recognise a file's format and call its reader. The content decides first, then the extension."""
+"""The table of formats, and the choice of one for a file.
+
+A format is chosen by the first of these that applies:
+
+1. the user's option `format`;
+2. a *signature*, by which the content declares its format;
+3. the extension;
+4. a *layout* that no other format would have by chance.
+
+What remains is a table. A test for a layout raises ValueError if its evidence is thin.
+"""
 
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
 from typing import IO
 
-import numpy as np
-
-from . import limits
-from .arrays.market import read_market
-from .arrays.mat import read_mat
-from .arrays.npy import read_npy
+from .arrays import market, mat, npy
+from .arrays.pairs import edges_of_array
 from .content import Content, Format, Hints
-from .graphs.dimacs import read_dimacs
-from .graphs.gml import read_gml
-from .graphs.graph6 import is_graph6, read_graph6
-from .graphs.graphml import read_graphml
-from .source import arriving_lines, decode, read_all
+from .graphs import (
+    adjacency,
+    dimacs,
+    gml,
+    graphml,
+    konect,
+    lists,
+    metis,
+    molecules,
+    node_link,
+    pajek,
+    planar_code,
+)
+from .source import Source
 from .symmetry import mirrored
-from .tables.brackets import bracketed_rows, has_tuples, is_bracketed
-from .tables.edges import edge_list
-from .tables.grids import matrix_of
-from .tables.kinds import FORMAT_ADVICE, interpret
-from .tables.labels import Body
-from .tables.rows import RawTable, split_table
+from .tables.kinds import interpret
 from .tables.sheets import read_sheet
+from .tables.text import read_table
+from .unread import UNREAD, Unread
 
-_EXTENSIONS: dict[str, Format] = {
-    **dict.fromkeys(["edges", "edgelist", "edge", "el"], "edges"),
-    **dict.fromkeys(["g6", "graph6", "s6", "sparse6"], "graph6"),
-    **dict.fromkeys(["dimacs", "col", "clq"], "dimacs"),
-    "mtx": "mtx",
-    "npy": "npy",
-    "graphml": "graphml",
-    "gml": "gml",
-}
-# Files with these extensions are refused, because they could be mistaken for lists of edges.
-_UNSUPPORTED = {"adjlist": "adjacency lists", "metis": "METIS files", "net": "Pajek files"}
-# The first bytes of each binary format.
-_MAGIC: dict[bytes, Format] = {
-    b"\x93NUMPY": "npy",
-    b"MATLAB 5": "mat",
-    b"MATLAB 7": "mat",
-    b"PK\3\4": "xlsx",
-}
-# A pattern that identifies each text format.
-_SIGNATURES: dict[Format, re.Pattern[str]] = {
-    "mtx": re.compile(r"\A\s*%%?MatrixMarket", re.IGNORECASE),
-    "graphml": re.compile(r"\A\s*<(?:\?xml|!|graphml)"),
-    "gml": re.compile(r"^[ \t]*graph\s*\[\s*(?:[a-z#]|\]\s*\Z)", re.MULTILINE | re.IGNORECASE),
-    "dimacs": re.compile(r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$", re.MULTILINE),
-}
-_TEXT_READERS = {
-    "mtx": read_market,
-    "graphml": read_graphml,
-    "gml": read_gml,
-    "dimacs": read_dimacs,
-}
-# A text format is recognised from this many characters at the start, including comments.
-_HEAD_LENGTH = 65536
-# R prints [,1] above a column and [1,] beside a row.
-_R_LABEL = re.compile(r"\[,?(\d+),?\]")
-_OCTAVE_TYPE = re.compile(r"^# type: (.*)", re.MULTILINE)
+_Reader = Callable[[Source, Hints], Iterator[Content]]
+_TABLES = ("matrix", "digits", "edges", "neighbours")
+_LISTS = ("graph6", "sparse6", "smiles")
 
 
-def _read_table(text: str, hints: Hints) -> Content:
-    """Read delimited or bracketed text as a matrix or a list of edges."""
-    if re.match(r"\s*\[,1\]", text):
-        text = _R_LABEL.sub(r"V\1", text)
-    if is_bracketed(text):
-        rows = bracketed_rows(text)
-        if has_tuples(text) and len(rows[0].cells) <= 3 and not hints.format:
-            raise ValueError(f"these tuples may be edges, or the rows of a matrix; {FORMAT_ADVICE}")
-        if not rows:
-            return Content(np.zeros((0, 0), object))
-        if hints.format == "edges":
-            return edge_list(RawTable(rows, ","), replace(hints, labels=hints.labels or "none"))
-        if hints.labels:
-            return interpret(RawTable(rows, ","), replace(hints, format="matrix"))
-        return matrix_of(Body(rows, 0, []), ",", hints)
-    if types := _OCTAVE_TYPE.findall(text):
-        if types not in (["matrix"], ["bool matrix"]):
-            raise ValueError(
-                "an Octave text file must hold one dense real matrix; use save -v7 for other data"
-            )
-        hints = replace(hints, format=hints.format or "matrix")
-    return interpret(split_table(text, hints.decimal), hints)
+@dataclass(frozen=True)
+class _Format:
+    name: Format | None  # None if the format is only recognised, and then refused
+    read: _Reader
+    signature: Callable[[Source], object] | None = None
+    extensions: tuple[str, ...] = ()
+    layout: Callable[[Source, Hints], bool] | None = None
+    # These values of `format` describe what such a file holds, so its signature still counts.
+    holds: tuple[str, ...] = ()
 
 
-def _contents(stream: IO[bytes], extension: str, hints: Hints) -> Iterator[Content]:
-    """Detect the format of the stream, and yield what its reader returns."""
-    lines = iter(partial(stream.readline, limits.MAX_BYTES + 1), b"")
-    head = list(islice(lines, 1))
-    if hints.format in (None, "graph6", "sparse6") and is_graph6(head):
-        head += islice(lines, 1)  # Check a second line, since a title may be valid graph6.
-        if is_graph6(head):
-            yield from read_graph6(chain([head], arriving_lines(stream)))
-            return
-    data = read_all(stream, b"".join(head))
-    del head
+def _starts(*starts: bytes) -> Callable[[Source], bool]:
+    return lambda source: source.starts_with(*starts)
 
-    magic = next((name for start, name in _MAGIC.items() if data.startswith(start)), None)
-    if extension == "mat" and b"\0" in data[:4] and data[:4].count(0) != 2:
-        magic = "mat"  # Version 4 has no magic number.
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("an .xls or locked workbook cannot be read; save it as .xlsx or CSV")
-    is_table = hints.format in ("matrix", "edges")
-    binary = magic if hints.format is None or is_table else hints.format
-    if binary == "xlsx":
-        yield interpret(read_sheet(data, hints), hints)
-        return
-    if binary in ("npy", "mat"):
-        yield (read_npy if binary == "npy" else read_mat)(data, hints)
-        return
 
-    text = decode(data)
-    del data
-    detected = next(
-        (name for name, signature in _SIGNATURES.items() if signature.search(text[:_HEAD_LENGTH])),
-        None,
-    )
-    if detected is None and is_graph6(text[:_HEAD_LENGTH].strip().encode().split(b"\n")[:2]):
-        detected = "graph6"
-    name = (detected if detected == "mtx" and is_table else hints.format) or detected
-    name = name or _EXTENSIONS.get(extension)
-    if name is None and extension in _UNSUPPORTED:
-        raise ValueError(
-            f"{_UNSUPPORTED[extension]} cannot be read; save the graph as a list of edges"
-        )
-    if name in ("graph6", "sparse6"):
-        yield from read_graph6(arriving_lines(io.BytesIO(text.encode())))
-    elif name in _TEXT_READERS:
-        yield _TEXT_READERS[name](text, hints)
-    elif name == "npy":
-        raise ValueError("this is text, not an .npy file; read it with format='matrix'")
-    else:
-        yield _read_table(text, replace(hints, format=name))
+def _has(pattern: str | re.Pattern[str]) -> Callable[[Source], object]:
+    """Return a test for a pattern in the head of a text. `^` and `$` match at each line."""
+    flags = re.MULTILINE if isinstance(pattern, str) else 0
+    return lambda source: re.search(pattern, source.head, flags)
+
+
+def _lists(notation: lists.Notation) -> Callable[[Source, Hints], bool]:
+    return lambda source, hints: lists.listed_notation(source, hints) is notation
+
+
+def _refuse(unread: Unread, *_: object) -> Iterator[Content]:
+    raise ValueError(f"{unread.title} cannot be read; {unread.conversion}")
+
+
+def _refused(unread: Unread) -> _Format:
+    def has_start(source: Source) -> object:
+        return re.match(unread.start, source.start(512))
+
+    signature = has_start if unread.start else _has(unread.text) if unread.text else None
+    holds = _TABLES if unread.start else ()
+    return _Format(None, partial(_refuse, unread), signature, unread.extensions, holds=holds)
+
+
+def _read_workbook(source: Source, hints: Hints) -> Iterator[Content]:
+    """Read a sheet as a table, unless its cells have another format, such as a column of SMILES."""
+    table = read_sheet(source, hints)
+    hints = replace(hints, format=None) if hints.format == "xlsx" else hints
+    cells = Source(io.BytesIO(table.as_text().encode()))
+    chosen = _choose(cells, hints) if hints.format in _LISTS else _by_layout(cells, hints)
+    if chosen is None or chosen.name not in _LISTS:
+        return interpret(table, hints)
+    return chosen.read(cells, hints)
+
+
+# The sequence matters. The formats of streams come first, since they are recognised before their
+# end has arrived. A signature of text needs the decoded file, so it follows all binary formats.
+_FORMATS = [
+    _Format(
+        "planar_code",
+        planar_code.read_planar_code,
+        _starts(planar_code.MAGIC),
+        ("plc", "planar_code"),
+    ),
+    _Format(
+        "graph6",
+        lists.read_graph6,
+        lists.begins_as_graph6,
+        ("g6", "graph6", "s6", "sparse6"),
+        _lists(lists.GRAPH6),
+    ),
+    _Format("sparse6", lists.read_graph6),
+    _Format("npy", npy.read_npy, _starts(npy.MAGIC), ("npy",), holds=("matrix", "edges")),
+    _Format("npz", npy.read_npz, npy.is_npz, holds=("matrix", "edges")),
+    _Format("mat", mat.read_mat, mat.is_mat, holds=("matrix", "edges")),
+    _Format("xlsx", _read_workbook, _starts(b"PK\3\4"), holds=_TABLES + _LISTS),
+    *map(_refused, UNREAD),
+    _Format(
+        "mtx",
+        market.read_market,
+        _has(r"(?i)\A\s*%%?MatrixMarket"),
+        ("mtx",),
+        holds=("matrix", "edges"),
+    ),
+    _Format("graphml", graphml.read_graphml, _has(r"\A\s*<(?:\?xml|!|graphml)"), ("graphml",)),
+    _Format("gml", gml.read_gml, _has(gml.START), ("gml",)),
+    _Format("node-link", node_link.read_node_link, node_link.is_node_link),
+    _Format("sdf", molecules.read_sdf, _has(r"^M  END|^[ \d]{6}.*V[23]000 *$")),
+    _Format(
+        "dimacs",
+        dimacs.read_dimacs,
+        _has(dimacs.PROBLEM),
+        ("dimacs", "col", "clq"),
+        holds=("edges",),
+    ),
+    _Format("konect", konect.read_konect, _has(konect.HEADER), holds=("edges",)),
+    _Format("pajek", pajek.read_pajek, _has(pajek.VERTICES), ("net",), holds=("edges",)),
+    _Format("smiles", lists.read_smiles, None, lists.SMILES_EXTENSIONS, _lists(lists.SMILES)),
+    _Format("metis", metis.read_metis, None, ("metis",), metis.is_metis),
+    _Format(
+        "adjacency", adjacency.read_adjacency, None, ("adjlist",), adjacency.has_adjacency_lists
+    ),
+    _Format("edges", read_table, None, ("edges", "edgelist", "edge", "el")),
+    _Format("neighbours", read_table),
+    _Format("digits", read_table),
+    _Format("matrix", read_table),
+]
+
+
+def _by_layout(source: Source, hints: Hints) -> _Format | None:
+    if hints.format:
+        return None
+    return next((x for x in _FORMATS if x.layout and x.layout(source, hints)), None)
+
+
+def _choose(source: Source, hints: Hints) -> _Format | None:
+    """Return the format of the file, or None for a table whose kind is still open."""
+    possible = [x for x in _FORMATS if hints.format is None or hints.format in x.holds]
+    if declared := next((x for x in possible if x.signature and x.signature(source)), None):
+        return declared
+    if hints.format:
+        return next(x for x in _FORMATS if x.name == hints.format)
+    by_extension = next((x for x in _FORMATS if source.extension in x.extensions), None)
+    return by_extension or _by_layout(source, hints)
 
 
 def load(stream: IO[bytes], name: str, hints: Hints) -> Iterator[Content]:
-    """Yield the content of a file: one item, or for graph6 the graphs as they arrive.
+    """Yield each matrix, graph or batch of a file. Those of a stream come as they arrive.
 
     `name` is the name of the file, of which only the extension is used.
     """
-    extension = name.lower().removesuffix(".gz").rpartition(".")[2] if "." in name else ""
-    for content in _contents(stream, extension, hints):
+    source = Source(stream, name)
+    chosen = _choose(source, hints)
+    if chosen and source.extension in chosen.extensions and chosen.name in ("edges", "adjacency"):
+        hints = replace(hints, format=chosen.name)
+    for content in (chosen.read if chosen else read_table)(source, hints):
         if hints.format == "edges" and not content.is_graph:
-            raise ValueError("this file holds a matrix, and format='edges' is for tables of text")
+            content = edges_of_array(content, hints)
         yield mirrored(content, hints.triangle) if hints.triangle else content

@@ -1,6 +1,8 @@
 """Build a graph from the edges that a reader has found."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 from ..inputs.text import shorten
@@ -15,18 +17,23 @@ DUPLICATES_ADVICE = "count it once with duplicates='once', or each time with dup
 
 
 class Edge(NamedTuple):
-    """An edge as it appears in a file, with its attributes still as text."""
+    """An edge as it appears in a file, with its attributes still as text unless it is binary."""
 
     u: Hashable
     v: Hashable
     line: int
-    attributes: dict[str, str]
+    attributes: dict[str, Any]
     columns: dict[str, int] | None = None  # the column of each attribute, if in a table
+    unit: str = "line"  # what `line` counts, in a format that has no lines
+
+    @property
+    def place(self) -> str:
+        return f"{self.unit} {self.line}"
 
     def where(self, attribute: str) -> str:
         """Describe the location of an attribute in the file, for messages."""
         column = (self.columns or {}).get(attribute)
-        return f"line {self.line}" + (f", column {column}" if column else "")
+        return self.place + (f", column {column}" if column else "")
 
     def __str__(self) -> str:
         return f"the edge {shorten(str(self.u))} - {shorten(str(self.v))}"
@@ -80,26 +87,28 @@ def graph_of(
             "duplicates='once' (opposite arcs are one edge) or duplicates='add' (they are two)"
         )
     name = _weight_name(edges, hints)
-    texts = {edge.attributes.get(name, "1") for edge in edges} if name else ()
+    values = {edge.attributes.get(name, 1) for edge in edges} if name else set()
+    texts = (value for value in values if isinstance(value, str))
     numbers = NumberParser(hints.decimal or detect_decimal_mark(texts, delimiter == ";"))
     kept: list[tuple[Hashable, Hashable, dict[str, Any]]] = []
     seen: dict[tuple[Hashable, Hashable], tuple[Edge, Any]] = {}
     for edge in edges:
-        weight = numbers.at(edge.attributes.get(name, "1"), edge.where(name)) if name else 1
+        weight = edge.attributes.get(name, 1) if name else 1
+        if name and isinstance(weight, str):
+            weight = numbers.at(weight, edge.where(name))
         pair = (edge.v, edge.u) if (edge.v, edge.u) in seen else (edge.u, edge.v)
         first, first_weight = seen.setdefault(pair, (edge, weight))
         if first is not edge and hints.duplicates == "once":
             if weight != first_weight:
                 raise ValueError(
-                    f"line {edge.line}: {edge} has a different weight on line {first.line}, "
+                    f"{edge.place}: {edge} has a different weight on {first.place}, "
                     "so duplicates='once' cannot keep both"
                 )
             continue
         if first is not edge and not (hints.duplicates or is_multigraph):
             how = "twice" if first.u == edge.u else "in both directions"
             raise ValueError(
-                f"line {edge.line}: {edge} is listed {how} (see line {first.line}); "
-                f"{DUPLICATES_ADVICE}"
+                f"{edge.place}: {edge} is listed {how} (see {first.place}); {DUPLICATES_ADVICE}"
             )
         kept.append((edge.u, edge.v, {"weight": weight} if name else {}))
 
@@ -112,19 +121,53 @@ def graph_of(
     return Content(graph, numbers.has_decimals)
 
 
-def check_declared(vertices: dict[str, int], edges: list[Edge]) -> None:
+def check_declared(vertices: dict[Hashable, int], edges: list[Edge]) -> None:
     """Raise ValueError if an edge uses a node that the file does not declare."""
     for edge in edges:
         for end in edge.u, edge.v:
             if end not in vertices:
-                raise ValueError(f"line {edge.line}: there is no node {shorten(str(end))!r}")
+                raise ValueError(f"{edge.place}: there is no node {shorten(str(end))!r}")
 
 
-def declare(vertices: dict[str, int], name: str | None, line: int) -> None:
+def declare(vertices: dict[Hashable, int], name: Hashable, line: int) -> None:
     """Add a node to `vertices`, which maps each declared node to its line."""
     if name is None:
         raise ValueError(f"line {line}: the node has no id")
     if name in vertices:
-        raise ValueError(f"line {line}: the node {shorten(name)!r} is on line {vertices[name]} too")
+        raise ValueError(
+            f"line {line}: the node {shorten(str(name))!r} is on line {vertices[name]} too"
+        )
     vertices[name] = line
     limits.check(len(vertices), limits.MAX_VERTICES, "vertices")
+
+
+def with_isolated(ends: Iterable[Any], order: int) -> list[Any]:
+    """Return the ends of the edges, and as many further vertices as a stated order requires.
+
+    The further vertices get the lowest numbers that are free, from 1 on.
+    """
+    limits.check(order, limits.MAX_VERTICES, "vertices")
+    named = dict.fromkeys(ends)
+    free = (k for k in count(1) if k not in named and str(k) not in named)
+    vertices = [*named, *islice(free, max(0, order - len(named)))]
+    return sorted(vertices) if all(isinstance(v, int) for v in vertices) else vertices
+
+
+def one_way_arc(arcs: list[Edge]) -> Edge | None:
+    """Return an arc that is listed more often than its reverse with the same weight, if any."""
+    keys = [(arc.u, arc.v, arc.attributes.get("weight")) for arc in arcs]
+    counts = Counter(keys)
+    pairs = zip(arcs, keys, strict=True)
+    return next((arc for arc, (u, v, x) in pairs if counts[u, v, x] > counts[v, u, x]), None)
+
+
+def check_both_ways(arcs: list[Edge]) -> None:
+    """Raise ValueError unless each edge is listed alike at both of its ends."""
+    if arc := one_way_arc(arcs):
+        raise ValueError(f"{arc.place}: {arc} is not listed in the same way at vertex {arc.v}")
+
+
+def paired(arcs: list[Edge]) -> list[Edge]:
+    """Return one arc for each edge, if every edge is listed at both of its ends."""
+    first_end: dict[frozenset[Hashable], Hashable] = {}
+    return [arc for arc in arcs if first_end.setdefault(frozenset(arc[:2]), arc.u) == arc.u]

@@ -18,16 +18,20 @@ _BIPARTITE_ADVICE = (
 )
 
 
-def _check_square(matrix: Any) -> None:
-    rows, columns = matrix.shape[-2:]
-    if rows != columns:
-        edges = "; if it lists edges, use format='edges'" if columns in (2, 3) else ""
-        raise ValueError(
-            f"the matrix is {rows} x {columns}, not square; if it has labels that are numbers, "
+def _check_square(content: Content) -> None:
+    rows, columns = content.value.shape[-2:]
+    if rows == columns:
+        return
+    message = f"the matrix is {rows} x {columns}, not square"
+    if content.is_table:
+        message += (
+            "; if it has labels that are numbers, "
             "drop them with labels='rows', labels='columns' or labels='both'"
-            + edges
-            + _BIPARTITE_ADVICE
         )
+    is_transposed = rows == 2 and columns > 3 and not content.is_table
+    if isinstance(content.value, np.ndarray) and (columns in (2, 3) or is_transposed):
+        message += "; if it lists edges, use format='edges'"
+    raise ValueError(message + _BIPARTITE_ADVICE)
 
 
 def _mirror(matrix: Any, triangle: str) -> Any:
@@ -59,7 +63,7 @@ def mirrored(content: Content, triangle: str) -> Content:
     """Return the symmetric matrix that has the given triangle of the content."""
     if content.is_graph:
         raise ValueError(f"this is a graph, and triangle={triangle!r} is for matrices")
-    _check_square(content.value)
+    _check_square(content)
     if (filled := _only_filled_triangle(content.value)) and not triangle.endswith(filled):
         raise ValueError(f"triangle={triangle!r} is empty: the entries are in the other one")
     return replace(content, value=_mirror(content.value, triangle))
@@ -93,7 +97,7 @@ def symmetric(content: Content) -> Content:
     mirrored, with a warning.
     """
     matrix = content.value
-    _check_square(matrix)
+    _check_square(content)
     i, j = (matrix != matrix.T).nonzero()
     i, j = i[i < j], j[i < j]
     if not len(i):

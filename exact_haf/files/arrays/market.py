@@ -9,7 +9,7 @@ from .. import limits
 from ..cells import NumberParser
 from ..content import Content, Hints
 from ..networks import DUPLICATES_ADVICE
-from ..source import numbered_lines
+from ..source import Source, data_lines
 from ..sparse import Entries, dense_matrix, exact_matrix, fits_scipy
 
 _BANNER = re.compile(
@@ -63,7 +63,8 @@ def _from_coordinates(entries: Entries, shape: tuple[int, int], hints: Hints) ->
     return graph
 
 
-def read_market(text: str, hints: Hints) -> Content:
+def read_market(source: Source, hints: Hints) -> Iterator[Content]:
+    text = source.text
     if not (banner := _BANNER.match(text)):
         raise ValueError(
             "line 1 is not a banner such as '%%MatrixMarket matrix coordinate integer symmetric'"
@@ -72,9 +73,7 @@ def read_market(text: str, hints: Hints) -> Content:
     # The line of an entry holds this many indices, and then this many parts of the value.
     indices = 2 if layout == "coordinate" else 0
     parts = _PARTS.get(field, 1)
-    lines = (
-        (k, line.split(None, 5)) for k, line in numbered_lines(text) if line.lstrip()[0] not in "%#"
-    )
+    lines = ((k, line.split(None, 5)) for k, line in data_lines(text))
     line, cells = next(lines, (1, []))
     if len(cells) != (3 if indices else 2) or not indices + parts:
         raise ValueError(f"line {line} does not give the size of a {field} {layout} matrix")
@@ -122,4 +121,4 @@ def read_market(text: str, hints: Hints) -> Content:
 
     shape = rows, columns
     matrix = _from_coordinates(entries, shape, hints) if indices else dense_matrix(entries, shape)
-    return Content(matrix, numbers.has_decimals, where)
+    yield Content(matrix, numbers.has_decimals, where)

@@ -4,12 +4,14 @@ NetworkX's reader is not used: it rounds weights, and reads 1e-5 as the number 1
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
-from .. import limits
+from .. import counting, limits
 from ..content import Content, Hints
 from ..networks import Edge, check_declared, declare, graph_of
+from ..source import Source
 
+START = re.compile(r"^[ \t]*graph\s*\[\s*(?:[a-z#]|\]\s*\Z)", re.MULTILINE | re.IGNORECASE)
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+|\n')
 _KEY = re.compile(r"[A-Za-z_][\w.]*")
 _RELEVANT_PATHS = (["graph"], ["graph", "node"], ["graph", "edge"])
@@ -55,8 +57,11 @@ def _lists(text: str) -> Iterator[tuple[str, int, dict[str, str]]]:
         raise ValueError(f"line {line}: the file ends inside {key or path[-1]!r}")
 
 
-def read_gml(text: str, hints: Hints) -> Content:
-    vertices: dict[str, int] = {}
+def read_gml(source: Source, hints: Hints) -> Iterator[Content]:
+    text = source.text
+    counting.check_matches(text, r"edge\s*\[", limits.MAX_EDGES, "edges")
+    counting.check_matches(text, r"node\s*\[", limits.MAX_VERTICES, "vertices")
+    vertices: dict[Hashable, int] = {}
     edges: list[Edge] = []
     graph = None
     for key, line, values in _lists(text):
@@ -67,7 +72,9 @@ def read_gml(text: str, hints: Hints) -> Content:
         elif key == "node":
             declare(vertices, values.get("id"), line)
         elif "source" in values and "target" in values:
-            edges.append(Edge(values.pop("source"), values.pop("target"), line, values))
+            ends = values.pop("source"), values.pop("target")
+            # Graphviz writes an empty string where an edge lacks an attribute.
+            edges.append(Edge(*ends, line, {name: x for name, x in values.items() if x}))
             limits.check(len(edges), limits.MAX_EDGES, "edges")
         else:
             raise ValueError(f"line {line}: the edge lacks its source or target")
@@ -75,4 +82,4 @@ def read_gml(text: str, hints: Hints) -> Content:
         raise ValueError("the file contains no 'graph [ ... ]'")
     check_declared(vertices, edges)
     is_directed, is_multigraph = (graph.get(key, "0") != "0" for key in ("directed", "multigraph"))
-    return graph_of(vertices, edges, hints, is_directed=is_directed, is_multigraph=is_multigraph)
+    yield graph_of(vertices, edges, hints, is_directed=is_directed, is_multigraph=is_multigraph)

@@ -12,9 +12,9 @@ import numpy as np
 
 from .. import limits
 from ..content import Content
-from ..source import check_size
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)(~~[?-~]{6}|~[?-}][?-~]{2}|[?-}])([?-~]*)")
+HEADERS = (b">>graph6<<", b">>sparse6<<")
 _SIX_BITS = bytes((byte - 63) % 256 for byte in range(256))
 
 
@@ -36,17 +36,16 @@ def _parse_line(line: bytes) -> tuple[bool, int, bytes]:
     return bool(match[1]), order, bits
 
 
-def is_graph6(lines: Iterable[bytes]) -> bool:
-    """Whether at least one line is not blank, and all such lines are graph6 or sparse6."""
+def is_graph6(line: bytes) -> bool:
+    """Whether the line is graph6 or sparse6."""
     try:
-        return bool([_parse_line(line.strip()) for line in lines if line.strip()])
+        return bool(_parse_line(line))
     except ValueError:
         return False
 
 
 def _decode(line: bytes) -> Content:
     """Decode one line, after checking that its graph is within the limits."""
-    check_size(len(line))
     is_sparse, order, bits = _parse_line(line)
     limits.check(order, limits.MAX_VERTICES, "vertices")
     import networkx as nx
@@ -75,7 +74,7 @@ def _batch(lines: list[bytes]) -> Content | None:
     return Content(adjacency, is_batch=True)
 
 
-def read_graph6(arrivals: Iterable[list[bytes]]) -> Iterator[Content]:
+def graphs_of_lines(arrivals: Iterable[list[bytes]]) -> Iterator[Content]:
     """Yield the graphs on some lists of lines. Blank lines, comments and headers are skipped."""
     done = 0
     for run in (
@@ -84,7 +83,7 @@ def read_graph6(arrivals: Iterable[list[bytes]]) -> Iterator[Content]:
         if batch := _batch(run):
             yield batch
         for number, line in enumerate([] if batch else run, done + 1):
-            if line and not line.startswith(b"#") and line not in (b">>graph6<<", b">>sparse6<<"):
+            if line and not line.startswith(b"#") and line not in HEADERS:
                 try:
                     content = _decode(line)
                 except ValueError as error:

@@ -3,11 +3,13 @@
 NetworkX's reader is not used: it rounds weights, ignores their defaults and expands entities.
 """
 
+from collections.abc import Hashable, Iterator
 from xml.parsers import expat
 
-from .. import limits
+from .. import counting, limits
 from ..content import Content, Hints
 from ..networks import Edge, check_declared, declare, graph_of
+from ..source import Source
 
 
 def _refuse_entities(*_: object) -> None:
@@ -27,7 +29,7 @@ class _Reader:
         self.defaults: dict[str, str] = {}  # the default of each edge attribute, by name
         self.key = ""  # the id in the latest <key> or <data>
         self.text: list[str] = []  # the text since the latest tag
-        self.vertices: dict[str, int] = {}  # the line on which each vertex is declared
+        self.vertices: dict[Hashable, int] = {}  # the line on which each vertex is declared
         self.edges: list[Edge] = []
         self.has_graph = False
         self.directed_default = False
@@ -81,7 +83,10 @@ class _Reader:
         self.text = []
 
 
-def read_graphml(text: str, hints: Hints) -> Content:
+def read_graphml(source: Source, hints: Hints) -> Iterator[Content]:
+    text = source.text
+    counting.check_matches(text, r"<edge\s", limits.MAX_EDGES, "edges")
+    counting.check_matches(text, r"<node\s", limits.MAX_VERTICES, "vertices")
     reader = _Reader()
     reader.parser.buffer_text = True
     body = text.lstrip()
@@ -101,7 +106,7 @@ def read_graphml(text: str, hints: Hints) -> Content:
     # Some programs write an undirected edge once for each direction.
     pairs = {edge[:2] for edge in reader.edges}
     has_both_directions = all((v, u) in pairs for u, v in pairs)
-    return graph_of(
+    yield graph_of(
         reader.vertices,
         reader.edges,
         hints,

@@ -4,7 +4,8 @@ import re
 from array import array
 from dataclasses import dataclass, field
 
-from .. import limits
+from .. import counting, limits
+from ..source import HEAD_LENGTH
 from .rows import Row
 
 _COMMENT = re.compile(r"\(\*(?s:.*?)(?:\*\)|\Z)|(?:^[ \t]*(?://|```)|[#%]).*", re.MULTILINE)
@@ -27,9 +28,9 @@ _TOKEN = re.compile(
     rf"|(?P<cell>{_PADDED_COMPLEX}|{_ATOM}(?:\s++[+-]\s++{_ATOM})?(?: I\b)?)|(?P<stray>\S)"
 )
 _TUPLE = re.compile(r"(?<!\w)\(([^()\[\],]*+,[^()\[\]]*+)\)")
+# A title and the text around the brackets may have this many words.
+_OPENING_WORDS = 1000
 _LINE_CONTINUATION = re.compile(r"\\\n\s*")
-# The notation is recognised from this many characters at the start of the text.
-_HEAD_LENGTH = 65536
 
 
 def _location(text: str, offset: int) -> str:
@@ -66,12 +67,12 @@ def _blank_comments(text: str) -> str:
 
 def is_bracketed(text: str) -> bool:
     """Whether the text begins with a bracket or brace, possibly after a prefix such as `A = `."""
-    return bool(_OPENING.match(_blank_comments(text[:_HEAD_LENGTH])))
+    return bool(_OPENING.match(_blank_comments(text[:HEAD_LENGTH])))
 
 
 def has_tuples(text: str) -> bool:
     """Whether the brackets hold a list of tuples, as Python prints the edges of a graph."""
-    head = _blank_comments(text[:_HEAD_LENGTH])
+    head = _blank_comments(text[:HEAD_LENGTH])
     opening = _OPENING.match(head)
     return bool(opening and re.match(rf"\[\s*{_TUPLE.pattern}\s*[,\]]", head[opening.end() :]))
 
@@ -88,14 +89,27 @@ class _Parser:
         self.cells = 0  # the number of cells so far
         self.previous = ""  # the last separator or bracket, or "cell"
         self.separators: set[str] = set()  # the values of `previous` between the cells of this row
+        self.opened = 0  # the number of outer brackets that were opened
+        self.closed_line = 0  # the line on which the last of them was closed
+        self.is_compact = False  # whether two of them have no blank line between them
+
+    def _open_outer(self) -> None:
+        """Check that outer brackets that follow one another are the rows of one matrix."""
+        is_after_gap = self.line > self.closed_line + 1
+        is_whole = self.cell_depth == 2 or len(self.rows) > self.opened
+        is_square = bool(self.rows) and len(self.rows) == len(self.rows[0].cells)
+        if is_whole or (is_after_gap and self.is_compact and is_square):
+            raise ValueError("a second matrix begins here; put each in a file of its own")
+        self.is_compact |= self.opened > 0 and not is_after_gap
+        self.opened += 1
 
     def open(self, bracket: str) -> None:
         if len(self.closers) == 2:
             raise ValueError("the brackets are nested too deep: the limit is 2, a list of rows")
         if self.closers and self.cell_depth == 1:
             raise ValueError("a list appears where a number is expected")
-        if not self.closers and self.cell_depth == 2:
-            raise ValueError("a second matrix begins here; a file may hold only one")
+        if not self.closers:
+            self._open_outer()
         self.closers.append("]" if bracket == "[" else "}")
         self.cell_depth = 2 if len(self.closers) == 2 else self.cell_depth
 
@@ -104,7 +118,7 @@ class _Parser:
             raise ValueError(f"this {bracket} has no matching opening bracket")
         if self.closers and self.previous in "[{":
             raise ValueError("the row is empty")
-        self.row = None
+        self.row, self.closed_line = None, self.line
 
     def separator(self, separator: str) -> None:
         if separator == ";;" or (separator == ";" and len(self.closers) == 2):
@@ -151,9 +165,22 @@ class _Parser:
             self.previous = token if kind in ("open", "close", "separator") else "cell"
 
 
-def bracketed_rows(text: str) -> list[Row]:
-    """Split text that satisfies `is_bracketed` into rows of cells."""
-    limits.check(text.count(",") // 2, limits.MAX_CELLS, "cells")
+def _check_size(text: str, is_edges: bool) -> None:
+    """Refuse a long text at once, by a low estimate of its rows and cells."""
+    rows = cells = 0
+    for block in counting.uncommented(text) if len(text) > counting.SHORT_TEXT else ():
+        rows += block.count("]") + block.count("}") or block.count("),")
+        # A complex number may be four words, and a call such as Fraction(1, 3) is two.
+        joined = 3 * sum(map(block.count, "ijI")) + block.count("n(") + block.count("l(")
+        cells += counting.word_count(block, ",;[]{}\\") - joined - block.count("\\")
+        limits.check(cells - _OPENING_WORDS, limits.MAX_CELLS, "cells")
+        if is_edges:
+            limits.check(rows - 1, limits.MAX_EDGES, "edges")
+
+
+def bracketed_rows(text: str, is_edges: bool) -> list[Row]:
+    """Split text that satisfies `is_bracketed` into rows of cells. `is_edges` limits the rows."""
+    _check_size(text, is_edges)
     text = _TUPLE.sub(r"[\1]", _blank_comments(text)) if has_tuples(text) else _blank_comments(text)
     opening = _OPENING.match(text)
     assert opening  # The caller has checked `is_bracketed`.

@@ -93,4 +93,5 @@ def matrix_of(body: Body, delimiter: str | None, hints: Hints) -> Content:
         matrix[:, permutation],
         numbers.has_decimals,
         lambda i, j: rows[i].where(label_columns + permutation[j]),
+        is_table=True,
     )

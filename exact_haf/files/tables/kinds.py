@@ -1,19 +1,19 @@
-"""Decide whether a table is a matrix or a list of edges."""
+"""Decide what a table holds: edges, neighbours, one matrix or several."""
 
-from ..cells import is_number, is_word
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..cells import is_number, is_word, vertex_number
 from ..content import Content, Hints
-from .edges import (
-    edge_list,
-    has_attributes,
-    has_edge_header,
-    has_index,
-    is_column_numbering,
-    vertex_number,
-    without_titles,
-)
+from .counts import order_in_first_row
+from .digits import has_digit_rows, split_digits
+from .edges import edge_list, has_attributes
 from .grids import matrix_of
+from .headers import has_edge_header, has_index, is_column_numbering, without_titles
 from .labels import Body, find_body
+from .neighbours import check_not_neighbours, neighbour_table
 from .rows import RawTable, Row, is_heading, usual_width
+from .several import check_one_matrix, square_blocks
 
 FORMAT_ADVICE = "choose with format='edges' or format='matrix'"
 # A table with two or three columns can be a labelled square matrix only up to this many rows.
@@ -51,7 +51,7 @@ def _are_indexed_edges(rows: list[Row], hints: Hints) -> bool:
     return any(map(is_word, rows[0].cells)) and None not in map(vertex_number, ends)
 
 
-def _is_edge_list(table: RawTable, hints: Hints) -> bool:
+def is_edge_list(table: RawTable, hints: Hints) -> bool:
     """Whether the table lists edges and is not a matrix. Raise ValueError if it may be either."""
     rows = without_titles(table.rows)
     if has_edge_header(table) or _are_indexed_edges(rows, hints):
@@ -70,6 +70,9 @@ def _is_edge_list(table: RawTable, hints: Hints) -> bool:
         if not rows[0].cells[0]:
             return False
         rows = rows[1:]
+    elif len(rows) > 2 and all(map(is_word, rows[1].cells[:2] + rows[-1].cells[:2])):
+        is_counts = all(vertex_number(cell) is not None for cell in rows[0].cells)
+        rows = rows[1:] if is_counts and order_in_first_row(rows) is not None else rows
     lengths = [len(row.cells) for row in rows]
     if len(rows) > 1 and (len(set(lengths)) == len(rows) or max(lengths) > 3 >= len(rows) - 1):
         return False  # This is a triangle, or a small matrix with a ragged row.
@@ -112,8 +115,40 @@ def _is_edge_list(table: RawTable, hints: Hints) -> bool:
     raise ValueError(f"this may be {len(rows)} {kind}, or a {n} x {n} matrix; {FORMAT_ADVICE}")
 
 
-def interpret(table: RawTable, hints: Hints) -> Content:
-    """Read the table as a graph or as a matrix, according to `hints.format` or to its cells."""
-    if hints.format == "edges" or (hints.format != "matrix" and _is_edge_list(table, hints)):
-        return edge_list(table, hints)
-    return matrix_of(find_body(table.rows, hints), table.delimiter, hints)
+def _matrices(table: RawTable, hints: Hints) -> list[Content]:
+    """Return the one matrix of a table, or the square matrices that gaps separate."""
+    may_be_several = hints.format != "matrix"
+    if may_be_several and (bodies := square_blocks(table.rows, hints)):
+        return [matrix_of(body, table.delimiter, hints) for body in bodies]
+    if hints.format is None and has_digit_rows(table.rows):
+        return _matrices(split_digits(table), replace(hints, format="digits"))
+    body = find_body(table.rows, hints)
+    matrix = matrix_of(body, table.delimiter, hints)
+    if may_be_several:
+        check_one_matrix(body, hints)
+    return [matrix]
+
+
+def _kind(table: RawTable, hints: Hints) -> str:
+    """Return "edges" or "matrix". Raise ValueError if the table may be both, or neighbours."""
+    blocks = square_blocks(table.rows, hints)
+    if blocks and (hints.is_for_permanent or all(body.looks_symmetric for body in blocks)):
+        return "matrix"
+    is_edges = is_edge_list(table, hints)
+    if is_edges:
+        if not has_edge_header(table):
+            check_not_neighbours(table, may_be_edges=True)
+    elif not (hints.is_for_permanent or hints.triangle or blocks or _square_body(table, hints)):
+        check_not_neighbours(table, may_be_edges=False)
+    return "edges" if is_edges else "matrix"
+
+
+def interpret(table: RawTable, hints: Hints) -> Iterator[Content]:
+    """Yield the graph or the matrices of a table, according to `hints.format` or to its cells."""
+    kind = hints.format or _kind(table, hints)
+    if kind == "edges":
+        yield edge_list(table, hints)
+    elif kind == "neighbours":
+        yield neighbour_table(table, hints)
+    else:
+        yield from _matrices(split_digits(table) if kind == "digits" else table, hints)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from .. import limits
 from ..cells import is_word
-from ..source import numbered_lines
+from ..source import HEAD_LENGTH, numbered_lines
 
 # The delimiter is inferred from this many lines at the end, so that a title is in the minority.
 _SAMPLE_LINES = 25
@@ -47,6 +47,12 @@ class RawTable:
 
     rows: list[Row]
     delimiter: str | None  # None means white space.
+    head: str = ""  # the start of the text, with its comments
+
+    def as_text(self) -> str:
+        """Return the cells with tabs between them, and each row on its own line."""
+        lines = {row.line: "\t".join(row.cells).replace("\n", " ") for row in self.rows}
+        return "\n".join(lines.get(k, "") for k in range(1, self.rows[-1].line + 1))
 
     @classmethod
     def of(cls, rows: list[Row], delimiter: str | None) -> "RawTable":
@@ -157,7 +163,7 @@ def _before_comment(line: str) -> str:
     return line[: comment.start()] if comment else line
 
 
-def _data_lines(text: str) -> list[tuple[int, str]]:
+def table_lines(text: str) -> list[tuple[int, str]]:
     """Return the lines with their numbers, without comments, horizontal rules and captions."""
     return [
         (number, _before_comment(line) if "#" in line or "%" in line else line)
@@ -168,15 +174,22 @@ def _data_lines(text: str) -> list[tuple[int, str]]:
     ]
 
 
-def split_table(text: str, decimal: str | None) -> RawTable:
-    """Split text into rows of cells. `decimal` is the decimal mark, if the user has given it."""
-    lines = _data_lines(text)
-    delimiter = _delimiter([line for _, line in lines], decimal)
-    # Count the cells before storing them, since a cell takes 30 times more memory than its text.
-    allowed_cells = limits.MAX_CELLS + limits.MAX_CELLS // 100  # The extra 1% is for labels.
-    count = 0
-    for _, line in lines:
-        count += line.count(delimiter) + 1 if delimiter else len(line.split(None, allowed_cells))
-        if count > allowed_cells:
-            limits.check(count, limits.MAX_CELLS, "cells")
-    return RawTable.of([Row(k, _split(k, line, delimiter)) for k, line in lines], delimiter)
+def detect_delimiter(text: str, decimal: str | None) -> str | None:
+    """Infer the delimiter. `decimal` is the decimal mark, if the user has given it."""
+    length = HEAD_LENGTH
+    while True:
+        start = text.find("\n", len(text) - length) + 1 if length < len(text) else 0
+        lines = table_lines(text[start:]) if start or length >= len(text) else []
+        if len(lines) >= _SAMPLE_LINES or length >= len(text):
+            return _delimiter([line for _, line in lines], decimal)
+        length *= 8
+
+
+def split_lines(lines: list[tuple[int, str]], delimiter: str | None) -> RawTable:
+    """Split numbered lines into rows of cells."""
+    rows, count = [], 0
+    for number, line in lines:
+        rows.append(Row(number, _split(number, line, delimiter)))
+        count += len(rows[-1].cells) - 1
+        limits.check(count - limits.MAX_CELLS // 100, limits.MAX_CELLS, "cells")  # 1% are labels.
+    return RawTable.of(rows, delimiter)

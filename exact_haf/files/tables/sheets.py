@@ -3,15 +3,17 @@
 import io
 import math
 import warnings
-import zipfile
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from ...extras import optional
 from .. import limits
+from ..cells import is_number
 from ..content import Hints, choose
-from ..source import as_invalid_file, check_size
+from ..source import Source, archive_of, as_invalid_file
+from .headers import endpoint_columns
 from .rows import RawTable, Row
 
 # Excel keeps 15 digits of a typed number, so integers from this size on may have been rounded.
@@ -29,16 +31,13 @@ class _SheetRow(Row):
         return f"row {self.line}, column {get_column_letter(self.margin + k + 1)}"
 
 
-def _check_archive(data: bytes) -> None:
+def _check_archive(source: Source) -> None:
     """Refuse an archive that is not a workbook, is too large, or may define XML entities."""
-    with as_invalid_file(".xlsx"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+    archive = archive_of(source, ".xlsx")
     if "[Content_Types].xml" not in archive.namelist():
         raise ValueError(
             "this archive is not an .xlsx workbook; extract it, or save the data as .npy or CSV"
         )
-    # The stated sizes can be trusted, because zipfile never reads beyond them.
-    check_size(sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
         with as_invalid_file(".xlsx"):
             part = archive.read(member)
@@ -53,11 +52,11 @@ def _cells(sheet: Any) -> list[tuple[Any, ...]]:
     count, lines = 0, sheet.iter_rows(values_only=True)
     while True:
         with as_invalid_file(".xlsx"):
-            row = next(lines, None)
-        if row is None:
+            some = list(map(tuple, islice(lines, 100)))
+        if not some:
             return rows
-        rows.append(tuple(row))
-        count += len(row)
+        rows += some
+        count += sum(map(len, some))
         limits.check(count, limits.MAX_CELLS, "cells")
         limits.check(len(rows), limits.MAX_LINES, "rows")
 
@@ -100,16 +99,35 @@ def _text(value: Any, formula: Any, row: Row) -> str:
     return f"{mantissa}e{exponent}" if isinstance(value, float) else mantissa
 
 
-def read_sheet(data: bytes, hints: Hints) -> RawTable:
-    """Read the sheet named by `hints.name`, or otherwise the only sheet that is not empty."""
-    _check_archive(data)
-    values, formulas = _sheets(data, data_only=True), _sheets(data, data_only=False)
-    filled = [
-        name
-        for name, rows in formulas.items()
-        if any(cell is not None for row in rows for cell in row)
-    ]
-    name, rows = choose(filled, hints.name, "sheet"), list[Row]()
+def _has_numbers(rows: list[tuple[Any, ...]]) -> bool:
+    """Whether a sheet has a number or a formula. A date does not count."""
+    return any(
+        isinstance(x, int | float) or (isinstance(x, str) and (is_number(x) or x[:1] == "="))
+        for row in rows
+        for x in row
+    )
+
+
+def _has_named_edges(rows: list[tuple[Any, ...]]) -> bool:
+    """Whether a sheet has a header such as "source, target", or a name in two pairs."""
+    texts = [[str(x) for x in row if x is not None] for row in rows]
+    names = [name for row in texts if len(row) > 1 for name in row[:2]]
+    return any(map(endpoint_columns, texts)) or len(set(names)) < len(names)
+
+
+def _chosen(sheets: dict[str, list[tuple[Any, ...]]], wanted: str | None) -> str:
+    """Return the wanted sheet, or the only one that is filled, or the only one with data."""
+    filled = [name for name, rows in sheets.items() if any(x is not None for r in rows for x in r)]
+    data = [name for name in filled if _has_numbers(sheets[name]) or _has_named_edges(sheets[name])]
+    is_clear = wanted is None and len(data) == 1 and sum(map(any, sheets[data[0]])) > 1
+    return choose(data if is_clear else filled, wanted, "sheet")
+
+
+def read_sheet(source: Source, hints: Hints) -> RawTable:
+    """Read the sheet named by `hints.name`, or otherwise the only one that is more than notes."""
+    _check_archive(source)
+    values, formulas = (_sheets(source.data, data_only=x) for x in (True, False))
+    name, rows = _chosen(formulas, hints.name), list[Row]()
     for line, pair in enumerate(zip(values[name], formulas[name], strict=True), 1):
         row = _SheetRow(line, [])
         for value, formula in zip(*pair, strict=True):

@@ -1,0 +1,56 @@
+"""Refuse a table that is too large, before its text is split: a cell takes 30 times more memory."""
+
+from contextlib import suppress
+
+from .. import counting, limits
+from ..cells import is_number, vertex_number
+from ..content import Hints
+from .headers import MAX_TITLES, endpoint_columns, has_index, without_titles
+from .kinds import is_edge_list
+from .rows import RawTable, split_lines, table_lines
+
+# The first rows are a sample of the table, unless they are so long that it has few of them.
+_MIN_SAMPLE_ROWS = 20
+# Titles may have this many cells.
+_TITLE_CELLS = 1000
+
+
+def _check_cells(text: str, sample: RawTable | None, delimiter: str | None, hints: Hints) -> None:
+    cells = lines = 0
+    for block in counting.uncommented(text):
+        lines += counting.line_count(block)
+        cells += counting.word_count(block) if delimiter is None else block.count(delimiter)
+        limits.check(cells - limits.MAX_LINES, limits.MAX_CELLS, "cells")
+    cells += lines if delimiter else 0
+    labels = _TITLE_CELLS + min(cells // max(lines, 1), limits.MAX_CELLS // 100)
+    firsts = [row.cells[0] for row in sample.rows[-3:]] if sample else [""]
+    numbers = [vertex_number(cell) or 0 for cell in firsts]
+    is_counting = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    if hints.labels or is_counting or not all(map(is_number, firsts)):
+        labels += lines
+    limits.check(cells - labels, limits.MAX_CELLS, "cells")
+
+
+def _check_edges(text: str, sample: RawTable) -> None:
+    rows = without_titles(sample.rows)
+    ends = endpoint_columns(rows[0].cells) or ((1, 2) if has_index(rows) else (0, 1))
+    counting.check_edge_lines(text, sample.delimiter, ends, MAX_TITLES)
+
+
+def check_table_size(text: str, head: str, delimiter: str | None, hints: Hints) -> None:
+    if len(text) <= counting.SHORT_TEXT:
+        return
+    sample, has_edges = None, False
+    with suppress(ValueError):  # A fault in the first rows is reported later, with its cause.
+        sample = split_lines(table_lines(head), delimiter)
+        if len(sample.rows) >= _MIN_SAMPLE_ROWS and hints.format in (None, "edges"):
+            has_edges = hints.format == "edges" or is_edge_list(sample, hints)
+    if sample and has_edges:
+        _check_edges(text, sample)
+    elif hints.format == "neighbours":
+        counting.check_lines(text, limits.MAX_VERTICES, "vertices", MAX_TITLES)
+        counting.check_neighbours(text)
+    elif hints.format == "digits" or (sample and len(sample.rows[-1].cells) == 1):
+        digits = sum(text.count(digit) for digit in "01") if text.count("\n0") else 0
+        limits.check(digits - _TITLE_CELLS, limits.MAX_CELLS, "cells")
+    _check_cells(text, sample, delimiter, hints)
