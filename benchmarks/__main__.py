@@ -26,6 +26,7 @@ TABLES = {
     "planner": "structure",
     "clusters": "clusters",
     "feeding": "feeding",
+    "refusals": "refusals",
     "calibration": "calibration",
     "hill_climb": "calibration",
 }

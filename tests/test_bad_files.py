@@ -1,14 +1,20 @@
 """An ambiguous, damaged or oversized file is refused with one line that names the cause."""
 
+import bz2
 import gzip
-import io
+import lzma
 import pickle
 import random
 import zlib
 
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 from command import printed, refusal, run
+from writers import mat_version_4, npy, written
+
+from exact_haf.files.content import CHOICES
 
 MARKET = "%%MatrixMarket matrix coordinate integer general\n"
 GRAPHML = '<graphml><graph edgedefault="{}"><node id="a"/><node id="b"/>{}</graph></graphml>'
@@ -67,11 +73,6 @@ def test_labels_are_ambiguous_for_a_permanent_since_any_shape_is_valid():
     assert "--labels columns" in refusal(text, "--permanent")
     assert printed(text, "--permanent", "--labels", "columns") == "30"
     assert "--format matrix" in refusal("1 2\n2 3\n3 4\n4 1", "--permanent")
-
-
-def npy(array):
-    np.save(stream := io.BytesIO(), array)
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -172,6 +173,31 @@ SEEDS = [
     GRAPHML.format("undirected", '<edge source="a" target="b"><data key="weight">2</data></edge>'),
     GML,
     npy(np.ones((2, 2), np.int8)),
+    npy(np.array([[0, 1], [1, 2], [2, 3]], np.int8)),
+    written(np.savez, A=np.ones((2, 2), np.int8)),
+    written(scipy.sparse.save_npz, scipy.sparse.csr_array(np.ones((2, 2))), compressed=False),
+    written(scipy.io.savemat, {"P": {"A": scipy.sparse.csc_array(np.ones((2, 2))), "s": "x"}}),
+    mat_version_4(np.ones((2, 2)), ">"),
+    bz2.compress(b"1 2\n3 4\n"),
+    lzma.compress(b"1 2\n3 4\n"),
+    b">>planar_code<<\3\2\3\0\1\3\0\1\2\0\0\0\2\0\2\0\0\0\1\0\0",
+    "1: 2 3\n2: 1\n3: 1\n\n1: 2\n2: 1\n",
+    "Graph 1, order 2.\n 0 : 1;\n 1 : 0;\n",
+    "4\n2 4\n1 3\n2 4\n1 3\n",
+    "4 3 11\n9 2 5\n9 1 5 3 9\n9 2 9 4 7\n9 3 7\n",
+    "p tw 4 2\n1 2\n3 4\n",
+    "% bip weighted\n% 2 2 2\n1 1 5\n2 2 7\n",
+    '*Vertices 4\n1 "a"\n*Edges\n1 2 5\n*Arcslist\n3 4 1\n',
+    "*Vertices 2\n*Matrix\n0 1\n1 0\n",
+    '{"nodes": [{"id": 1}, {"id": [2]}], "links": [{"source": 1, "target": [2], "weight": 1.5}]}',
+    "4 3\n1-2\n2 - 3, 3--4\n",
+    "# Nodes: 6 Edges: 3\n3\n1 2\n2 3\n3 4\n",
+    "011\n101\n110\n\n01\n10\n",
+    "name,graph6\nK4,C~\nedge,A_\n",
+    "c1ccccc1 benzene\nO=S(=O)(C)c1cc[nH]c1 sulfone\n",
+    "\n\n\n  2  1  0  0  0  0  0  0  0  0999 V2000\n"
+    + "    0.0000    0.0000    0.0000 C   0  0\n" * 2
+    + "  1  2  2  0\nM  END\n$$$$\n",
 ]
 FRAGMENTS = [
     *"[]{}(),;:\"'#%|\t\n\r -+./0129eijx~\0\xff",
@@ -211,8 +237,11 @@ def test_fuzz(number, rounds=150):
     rng = random.Random(number)
     for _ in range(rounds):
         data, flags = mutated(rng, SEEDS[number]), rng.choice(FLAGS).split()
+        if not flags and rng.random() < 0.5:
+            flags = ["--format", rng.choice(CHOICES["format"])]
         status, _, err = run("-", "--plan", *flags, stdin=data)
-        assert status == 0 or (status == 2 and err.count("\n") == 1), (data, flags)
+        errors = [line for line in err.splitlines() if not line.startswith("exact-haf: warning")]
+        assert (status, len(errors)) in ((0, 0), (2, 1)), (data, flags)
         # These words would reveal a bug in a reader that happens to raise ValueError or TypeError.
         for symptom in (
             "unpack",
@@ -222,5 +251,8 @@ def test_fuzz(number, rounds=150):
             "zip()",
             "broadcast",
             "operand",
+            "empty sequence",
+            "not supported between",
+            "hashable",
         ):
             assert symptom not in err, (data, flags)

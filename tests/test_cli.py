@@ -1,6 +1,5 @@
 """The command: its flags, its output and its clusters."""
 
-import io
 import json
 import os
 import shutil
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command import printed, refusal, run
+from writers import npy
 
 import exact_haf
 
@@ -23,16 +23,12 @@ K16 = str(np.ones((16, 16), int).tolist())
 K16_MATCHINGS = "2027025"  # 15!!
 
 
-def npy(array):
-    np.save(stream := io.BytesIO(), array)
-    return stream.getvalue()
-
-
 @pytest.mark.parametrize(
     ("name", "value"),
     [
         ("c60.edges", "12500"),
         ("cubic.g6", "3\n6\n9\n6"),
+        ("arenes.smi", "2\n5\n6\n20"),
         ("hilbert.csv", str(Fraction(1, 12) + Fraction(1, 15) + Fraction(1, 16))),
         ("labelled.csv", "8.125"),
         ("complex.txt", "2+3/2j"),
@@ -166,6 +162,20 @@ def test_help_version_and_missing_file(tmp_path):
     )
 
 
+def test_several_files(tmp_path):
+    (tmp_path / "bad.txt").write_text("1 2 3 4\n5 6 7 8")
+    (tmp_path / "odd.txt").write_text("Bob Ann\nann Bob\n")
+    hilbert, cubic = EXAMPLES / "hilbert.csv", EXAMPLES / "cubic.g6"
+    assert run(hilbert, "--threads", 1, "-", cubic, stdin=A) == (0, "17/80\n28\n3\n6\n9\n6\n", "")
+    records = map(json.loads, run(hilbert, "-", "--json", stdin=A)[1].splitlines())
+    assert [(x["file"], x["value"]) for x in records] == [(str(hilbert), "17/80"), ("-", "28")]
+    status, out, err = run(tmp_path / "odd.txt", tmp_path / "bad.txt", hilbert)
+    assert (status, out, err.count("odd.txt"), err.count("bad.txt")) == (2, "0\n", 1, 1)
+    assert run(hilbert, tmp_path / "missing")[:2] == (2, "")
+    assert "several" in refusal(A, hilbert, "--checkpoint", tmp_path / "run.json")
+    assert "only once" in refusal(A, "-")
+
+
 def test_a_bad_line_stops_a_stream_after_the_results_before_it():
     status, out, err = run("-", stdin="C~\nA_\nC~~\nC~\n")
     assert (status, out) == (2, "3\n1\n")
@@ -187,7 +197,8 @@ def test_results_of_a_stream_are_printed_at_once_and_the_pipe_may_be_closed():
 def test_a_small_table_loads_no_heavy_library():
     code = (
         f"import sys; from exact_haf.cli import main; main([{str(EXAMPLES / 'hilbert.csv')!r}]); "
-        "assert not {'numba', 'scipy', 'networkx', 'openpyxl', 'mpi4py', 'dask'} & set(sys.modules)"
+        "heavy = {'numba', 'scipy', 'networkx', 'openpyxl', 'rdkit', 'mpi4py', 'dask'}; "
+        "assert not heavy & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from writers import workbook, written
 
 from exact_haf import GaussianRational, read
 
@@ -32,13 +33,6 @@ def reading(tmp_path):
         return read(path, **options)
 
     return reading
-
-
-def written(write, *args, **options):
-    """Return the bytes that `write(stream, ...)` produces."""
-    stream = io.BytesIO()
-    write(stream, *args, **options)
-    return stream.getvalue()
 
 
 def labelled(header, labels, mark=","):
@@ -249,16 +243,6 @@ def test_a_row_of_consecutive_numbers_is_dropped_only_from_a_symmetric_matrix(re
     with pytest.raises(ValueError, match="labels='none'"):
         reading(text)
     assert reading(text, labels="none").tolist() == np.arange(20).reshape(5, 4).tolist()
-
-
-def workbook(**sheets):
-    """Return the bytes of an .xlsx file that has these sheets, each given as a list of rows."""
-    book = pytest.importorskip("openpyxl").Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return written(book.save)
 
 
 def test_workbooks(reading):

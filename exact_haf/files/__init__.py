@@ -9,6 +9,7 @@ from .formats import load
 if TYPE_CHECKING:
     from networkx import Graph
     from numpy.typing import NDArray
+    from rdkit.Chem import Mol
     from scipy.sparse import sparray, spmatrix
 
 __all__ = ["read"]
@@ -24,8 +25,8 @@ def read(
     decimal: DecimalMark | None = None,
     weight: str | Literal[False] | None = None,
     name: str | None = None,
-) -> "NDArray[Any] | sparray | spmatrix | Graph | list[Graph]":
-    """Read a matrix or a graph from a file, without rounding its numbers.
+) -> "NDArray[Any] | sparray | spmatrix | Graph | Mol | list[Any]":
+    """Read a matrix, a graph or a molecule from a file, without rounding its numbers.
 
     Most files need no options. If a file can be read in two ways, it is refused, and the message
     names the option that resolves the ambiguity. The symmetry of a matrix is not checked.
@@ -33,19 +34,24 @@ def read(
     Parameters
     ----------
     path : str or path-like
-        The file, which may be gzipped.
+        The file, which may be packed with gzip, bzip2 or xz.
     format : str, optional
         By default the format is recognised from the content, and otherwise from the extension.
 
         - "matrix": rows of numbers separated by commas, semicolons, tabs, bars or spaces, or in
           brackets as in JSON, Python, NumPy, Mathematica, MATLAB and Julia. The file may have
           comments, a title and labels.
+        - "digits": rows of single digits without spaces.
         - "edges": a table with two vertices and an optional weight per row. It may have more
-          columns if a header names them.
+          columns if a header names them. An array of pairs or triples is read in the same way.
+        - "neighbours": a table whose row i lists the neighbours of vertex i.
+        - "adjacency": lines such as ``1: 2 3 4``, with or without the colon.
         - "mtx": Matrix Market.
-        - "npy", "mat": the binary files of NumPy, and of MATLAB up to ``-v7``.
-        - "xlsx": an Excel sheet that holds a matrix or edges. This needs openpyxl.
-        - "graph6", "sparse6", "dimacs", "graphml", "gml": the graph formats of these names.
+        - "npy", "npz", "mat": the binary files of NumPy and SciPy, and of MATLAB up to ``-v7``.
+        - "xlsx": an Excel sheet. This needs openpyxl.
+        - "graph6", "sparse6", "planar_code", "dimacs", "konect", "metis", "pajek", "graphml",
+          "gml", "node-link": the graph formats of these names. PACE's files are "dimacs".
+        - "smiles", "sdf": molecules. A .mol file is "sdf". These need RDKit.
     labels : {"none", "rows", "columns", "both"}, optional
         The labels that a table has. "rows" means that each row begins with a label, and "columns"
         that the first row is a header. By default the labels are detected.
@@ -63,20 +69,23 @@ def read(
         default is the one named "weight", "weights" or "w" (case-insensitive), or the third
         column of a list of edges without a header.
     name : str, optional
-        The sheet of a workbook or the variable of a .mat file, if there are several.
+        The sheet of a workbook, or the array of an .npz or .mat file, if there are several. A
+        field of a struct has a name such as "Problem.A".
 
     Returns
     -------
-    numpy.ndarray, SciPy sparse array or matrix, networkx.Graph, or list of networkx.Graph
+    numpy.ndarray, SciPy sparse array or matrix, networkx.Graph, rdkit.Chem.Mol, or list
         A matrix in a text file or a sheet gives an array of int, Fraction and GaussianRational
         objects. Matrix Market coordinates give a sparse array if all entries are 64-bit integers.
         Otherwise, if the matrix is symmetric and its order exceeds 2000, they give a graph.
 
-        An .npy or .mat file gives the stored array. The floats of a .mat file become integers if
+        A binary file gives the stored array. The floats of a .mat file become integers if
         all of them are whole numbers that cannot have been rounded.
 
         A graph has its weights, if any, in the edge attribute "weight". It is a MultiGraph if it
-        has parallel edges. A graph6 or sparse6 file gives a list, unless it has exactly one graph.
+        has parallel edges.
+
+        A file gives a list unless it has exactly one matrix, graph or molecule.
 
     Raises
     ------
@@ -89,13 +98,13 @@ def read(
     OSError
         If the file cannot be opened.
     ImportError
-        If the file is a workbook and openpyxl is not installed.
+        If the file needs openpyxl or RDKit, and that is not installed.
 
     Warns
     -----
     UserWarning
-        If the file may not mean what was read: two vertices have nearly the same name, the first
-        edge may be a header, or Excel may have rounded a number.
+        If the file may not mean what was read: for example, two vertices have nearly the same
+        name, the first edge may be a header, or Excel may have rounded a number.
 
     Examples
     --------

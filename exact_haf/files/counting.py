@@ -59,10 +59,10 @@ def check_lines(text: str, limit: int, what: str, headings: int = 0) -> None:
         _check_total(chain([-headings], map(line_count, uncommented(text))), limit, what)
 
 
-def check_neighbours(text: str) -> None:
-    """Check the edges in a text whose lines are a vertex and its neighbours."""
+def check_neighbours(text: str, has_index: bool = True) -> None:
+    """Check the edges in a text whose lines list neighbours, after a vertex if `has_index`."""
     if len(text) > SHORT_TEXT:
-        counts = (word_count(block, ":,;[]") - line_count(block) for block in uncommented(text))
+        counts = (word_count(x, ":,;[]") - has_index * line_count(x) for x in uncommented(text))
         _check_total(counts, limits.MAX_EDGES, "edges")
 
 
@@ -82,13 +82,15 @@ def check_edge_lines(
     check_lines(text, limits.MAX_EDGES, "edges", headings)
     first, second = (set(), set()) if is_bipartite else [set[str]()] * 2
     for block in uncommented(text):
-        if not (lines := line_count(block)):
-            continue
-        cells = (
-            block.replace(" ", "").replace(delimiter, " ").split() if delimiter else block.split()
-        )
-        width, rest = divmod(len(cells), lines)
-        if not rest:  # Otherwise the block has a title, or is damaged.
+        block = block.strip("\n")
+        if delimiter:
+            cells = block.replace(" ", "").replace("\n", delimiter).split(delimiter)
+        else:
+            cells = block.split()
+        width = len(block.partition("\n")[0].split(delimiter))
+        if width and len(cells) == width * (block.count("\n") + 1):  # All lines seem alike.
             first.update(cells[ends[0] :: width])
             second.update(cells[ends[1] :: width])
-        limits.check(len(first) + is_bipartite * len(second), limits.MAX_VERTICES, "vertices")
+        limits.check(
+            len(first) + is_bipartite * len(second) - headings, limits.MAX_VERTICES, "vertices"
+        )

@@ -97,12 +97,7 @@ def _read_workbook(source: Source, hints: Hints) -> Iterator[Content]:
 # The sequence matters. The formats of streams come first, since they are recognised before their
 # end has arrived. A signature of text needs the decoded file, so it follows all binary formats.
 _FORMATS = [
-    _Format(
-        "planar_code",
-        planar_code.read_planar_code,
-        _starts(planar_code.MAGIC),
-        ("plc", "planar_code"),
-    ),
+    _Format("planar_code", planar_code.read_planar_code, planar_code.is_planar_code),
     _Format(
         "graph6",
         lists.read_graph6,

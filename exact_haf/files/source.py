@@ -1,19 +1,17 @@
 """Read the bytes of a file as they are needed, decompress them, and decode them to text."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
-from typing import IO, Any
+from typing import IO
 
 from . import limits
+from .compression import COMPRESSIONS
 
 # A stream is read in pieces of at most this size.
 _PIECE_BYTES = 1 << 16
@@ -21,12 +19,6 @@ _PIECE_BYTES = 1 << 16
 HEAD_LENGTH = 1 << 16
 # A long text is searched in blocks of about this many characters, to save memory.
 BLOCK_LENGTH = 1 << 20
-# The first bytes of each kind of compressed file, and the class that decompresses it.
-_COMPRESSIONS: dict[str, tuple[tuple[bytes, ...], Callable[[IO[bytes]], Any]]] = {
-    "gzip": ((b"\x1f\x8b",), lambda stream: gzip.GzipFile(fileobj=stream)),
-    "bzip2": (tuple(b"BZh%d" % level for level in range(1, 10)), bz2.BZ2File),
-    "xz": ((b"\xfd7zXZ\0",), lzma.LZMAFile),
-}
 _EXTENSION = re.compile(r"\.([^./\\]*?)(?:\.gz|\.bz2|\.xz)?$")
 # UTF-32 comes first, because its little-endian byte order mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -91,14 +83,9 @@ class Source:
         self.extension = extension[1] if extension else ""
         self._stream, self._arrived = stream, b""
         self.is_streaming = True  # whether `pieces` may still be taken
-        for kind, (starts, decompressor) in _COMPRESSIONS.items():
-            if self.starts_with(*starts):
-                packed = io.BytesIO(self._read_all())
-                self._arrived = b""
-                with as_invalid_file(kind):
-                    unpacked = decompressor(packed).read(limits.MAX_BYTES + 1)
-                check_size(len(unpacked))
-                self._stream = io.BytesIO(unpacked)
+        for compression in COMPRESSIONS:
+            if self.starts_with(*compression.starts):
+                self._stream, self._arrived = io.BytesIO(compression.unpack(self._read_all())), b""
                 break
 
     def start(self, size: int) -> bytes:

@@ -25,13 +25,14 @@ def edges_of_array(content: Content, hints: Hints) -> Content:
             "at most one weight in each row"
         )
     if table.dtype != object and table.dtype.kind != "c" and len(table) > limits.MAX_VERTICES // 2:
-        limits.check(len(np.unique(table[:, :2])), limits.MAX_VERTICES, "vertices")
+        ends = np.sort(table[:, :2], axis=None)
+        limits.check(int((ends[1:] != ends[:-1]).sum()) + 1, limits.MAX_VERTICES, "vertices")
     # From this size on, a float may be another vertex that was rounded.
     limit = 2 ** (np.finfo(table.dtype).nmant + 1) if table.dtype.kind in "fc" else 2**64
     edges = []
-    for k, (*ends, weight) in enumerate([*row, 1][:3] for row in table.tolist()):
-        if not all(x.imag == 0 and 0 <= x.real < limit and x.real % 1 == 0 for x in ends):
+    for k, (u, v, weight) in enumerate([*row, 1][:3] for row in table.tolist()):
+        if not all(x.imag == 0 and 0 <= x.real < limit and x.real % 1 == 0 for x in (u, v)):
             raise ValueError(f"{unit} {k + 1}: the vertices must be whole numbers, from 0 on")
         attributes = {"weight": weight} if table.shape[1] == 3 else {}
-        edges.append(Edge(int(ends[0].real), int(ends[1].real), k + 1, attributes, unit=unit))
+        edges.append(Edge(int(u.real), int(v.real), k + 1, attributes, unit=unit))
     return Content(graph_of([], edges, hints).value, content.has_decimals)

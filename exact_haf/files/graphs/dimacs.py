@@ -6,7 +6,7 @@ The PACE challenge has the same first line, with another word, and writes an edg
 import re
 from collections.abc import Iterator
 
-from .. import limits
+from .. import counting, limits
 from ..content import Content, Hints
 from ..networks import Edge, graph_of
 from ..source import Source, data_lines
@@ -27,6 +27,7 @@ def _counts(cells: list[str], where: str) -> tuple[int, int]:
 
 
 def read_dimacs(source: Source, hints: Hints) -> Iterator[Content]:
+    counting.check_matches(source.text, r"\n[ea\d]", limits.MAX_EDGES, "edges")
     order, stated_edges = None, 0
     edges: list[Edge] = []
     is_directed = False
@@ -44,8 +45,7 @@ def read_dimacs(source: Source, hints: Hints) -> Iterator[Content]:
             if edges and len(cells) != 2 + len(edges[0].attributes):
                 raise ValueError(f"{where}: only some of the edges have a weight")
             edges.append(Edge(u, v, line, {"weight": cells[2]} if cells[2:] else {}))
-            if len(edges) > 2 * stated_edges:
-                raise ValueError(f"the 'p' line states {stated_edges} edges, but there are more")
+            limits.check(len(edges), limits.MAX_EDGES, "edges")
             is_directed |= kind == "a"
         elif kind not in _SKIPPED:
             wanted = "'p edge VERTICES EDGES'" if order is None else "'e U V' or 'e U V WEIGHT'"

@@ -24,6 +24,7 @@ SMILES_EXTENSIONS = ("smi", "smiles")
 # The column is chosen from this many lines, and among this many columns and the last one.
 _SAMPLE_LINES = 100
 _MAX_COLUMNS = 40
+_SYMBOL = re.compile(r"[A-Z][A-Za-z]{0,2}")  # such as that of an element or a country
 
 
 class Notation(NamedTuple):
@@ -77,6 +78,17 @@ class _Column(NamedTuple):
         is_most = 2 * len(self.valid) >= len(self.rows) - self.is_named
         return is_most, self.is_named, self.is_marked, len(self.valid)
 
+    @property
+    def other_format(self) -> str | None:
+        """The kind of table that the lines would be if the column held names, if there is any."""
+        rows = self.rows[1:] or self.rows  # The first may be a header.
+        if len({len(row) for row in rows}) > 1:
+            return None
+        if len(rows[0]) > 2 and all(is_number(cell) for row in rows for cell in row[1:]):
+            return "matrix"
+        is_weighted = len(rows[0]) == 3 and all(is_number(row[2]) for row in rows)
+        return "edges" if len(rows[0]) == 2 or is_weighted else None
+
     def cell(self, row: list[str]) -> str:
         return row[self.place] if self.place < len(row) else ""
 
@@ -107,18 +119,22 @@ def _is_list(column: _Column, rivals: list[_Column]) -> bool | None:
     rows = [row for row in column.rows if column.cell(row) in column.valid]
     others = [[cell for cell in row if cell and cell != column.cell(row)] for row in rows]
     if not any(others):
-        return not any(is_number(row[0]) for row in column.rows)
+        are_edges = not column.is_marked and all("-" in word for word in column.valid)
+        return not (are_edges or any(is_number(row[0]) for row in column.rows))
     if endpoint_columns(column.rows[0]) or any(x in column.valid for row in others for x in row):
         return False  # The words are vertices, or they label both the rows and the columns.
     if column.is_named:
         return True
     names = column.valid + [row[0] for row in others if row and is_word(row[0])]
     are_distinct = len(set(names)) == len(names)
-    if len(others[-1]) > 1 and all(is_number(cell) for row in others for cell in row):
+    if column.other_format == "matrix":
         return None if column.is_marked and len(others[-1]) != len(rows) else False
     if column.is_marked:
-        return (are_distinct and not any(rival.is_marked for rival in rivals)) or None
-    is_whole = len(rows) >= max(len(column.rows) - 1, 2) or len(column.rows) == 1
+        is_plain = are_distinct or column.other_format is None
+        return (is_plain and not any(rival.is_marked for rival in rivals)) or None
+    if all(row and _SYMBOL.fullmatch(row[0]) for row in others):
+        return False  # Both columns have symbols, of which some are valid by chance.
+    is_whole = all(row in rows for row in column.rows[1:])
     return None if are_distinct and is_whole and max(map(len, column.valid)) > 1 else False
 
 
@@ -136,11 +152,10 @@ def listed_notation(source: Source, hints: Hints) -> Notation | None:
         return best.notation if verdict else None
     titles = dict.fromkeys(x.notation.title for x in columns if x.strength == best.strength)
     formats = " or ".join(f"format={title.lower()!r}" for title in titles)
-    is_matrix = len(best.rows[-1]) > 2 and all(map(is_number, best.rows[-1][1:]))
+    otherwise = f", or with format={best.other_format!r}" if best.other_format else ""
     raise ValueError(
         f"{max(best.valid, key=len)[:40]!r} and the rest of its column may be "
-        f"{' or '.join(titles)}, or names; choose with {formats}, "
-        f"or with format={'matrix' if is_matrix else 'edges'!r}"
+        f"{' or '.join(titles)}, or names; choose with {formats}{otherwise}"
     )
 
 

@@ -18,10 +18,15 @@ from .. import limits
 from ..content import Content, Hints
 from ..source import Source
 
-MAGIC = b">>planar_code"
+_MAGIC = b">>planar_code"
 # The byte orders that each header allows. Programs differ in what they mean by the first.
-_HEADERS = {MAGIC + b"<<": "<>", MAGIC + b" le<<": "<", MAGIC + b" be<<": ">"}
+_HEADERS = {_MAGIC + b"<<": "<>", _MAGIC + b" le<<": "<", _MAGIC + b" be<<": ">"}
 _Numbers = NDArray[np.integer]
+
+
+def is_planar_code(source: Source) -> bool:
+    """Whether the file has the header, or the extension, since the header may be left out."""
+    return source.extension in ("plc", "planar_code") or source.starts_with(_MAGIC)
 
 
 def _arcs(numbers: _Numbers) -> tuple[_Numbers, _Numbers]:
@@ -77,7 +82,7 @@ class _Decoder:
         """Yield the graphs of one byte per number that have arrived, up to any other item."""
         data, codes = self.data, []
         while (
-            self.start < len(data) and data[self.start] and not data.startswith(MAGIC, self.start)
+            self.start < len(data) and data[self.start] and not data.startswith(_MAGIC, self.start)
         ):
             if not (lists := _lists(data[self.start]).match(data, self.start + 1)):
                 limits.check(len(data) - self.start, limits.MAX_EDGES, "edges")
@@ -135,7 +140,10 @@ class _Decoder:
             yield from self._narrow_graphs()
             if self.data.startswith(b"\0", self.start) and (content := self._wide_graph()):
                 yield content
-        if self.data.startswith(MAGIC, self.start) and len(self.data) - self.start > len(MAGIC) + 5:
+        if (
+            self.data.startswith(_MAGIC, self.start)
+            and len(self.data) - self.start > len(_MAGIC) + 5
+        ):
             raise ValueError("the header is not >>planar_code<<, with or without le or be")
 
 

@@ -5,6 +5,7 @@ That number matters, because a list of edges cannot show an isolated vertex.
 
 import re
 import warnings
+from typing import NamedTuple
 
 from ..cells import vertex_number
 from ..source import numbered_lines
@@ -23,11 +24,15 @@ _STATED_VERTICES = _stated_as("vertices|nodes|n")
 _STATED_EDGES = _stated_as("edges|links|m")
 
 
-def order_in_first_row(rows: list[Row]) -> int | None:
-    """Return n if the first row fits the others as "n m", "m n" or "n n m".
+class Counts(NamedTuple):
+    """What the first row states, if it is a row of counts."""
 
-    Here m counts the edges, or both ends of each, and n is at least the number of vertices.
-    """
+    order: int
+    is_certain: bool  # whether it cannot be an edge as well
+
+
+def _two_counts(rows: list[Row]) -> tuple[int, int] | None:
+    """Return the two numbers of a first row such as "n m", "m n" or "n n m"."""
     counts = [vertex_number(cell) for cell in rows[0].cells]
     if len(counts) == 3 and counts[0] == counts[1]:
         del counts[0]
@@ -35,29 +40,41 @@ def order_in_first_row(rows: list[Row]) -> int | None:
         del counts[2]  # a further parameter
     if len(counts) != 2 or counts[0] is None or counts[1] is None or len(rows) < 2:
         return None
-    first, second, listed = counts[0], counts[1], len(rows) - 1
-    ends = {cell for row in rows[1:] for cell in row.cells[:2]}
-    if max(first, second) < len(ends):
+    return counts[0], counts[1]
+
+
+def _is_edge_count(m: int, edges: list[Row]) -> bool:
+    """Whether there are m edges, each listed once or each in both directions."""
+    if 2 * m != len(edges):
+        return m == len(edges)
+    arcs = {tuple(row.cells[:2]) for row in edges}
+    return all(arc[::-1] in arcs for arc in arcs)
+
+
+def counts_in_first_row(rows: list[Row]) -> Counts | None:
+    """Return the counts if the first row fits the others as the numbers of vertices and edges."""
+    if not (pair := _two_counts(rows)):
         return None
-    numbers = {vertex_number(end) for end in ends}
-    highest = max((x for x in numbers if x is not None), default=0)
-    are_consecutive = None not in numbers and highest - len(ends) in (-1, 0)
-    sizes = {listed, 2 * listed}
-    if listed // 2 in (first, second):
-        arcs = {tuple(row.cells[:2]) for row in rows[1:]}
-        sizes |= {listed // 2} if all(arc[::-1] in arcs for arc in arcs) else set()
-    fitting = [
-        n
-        for n, m in ((first, second), (second, first))
-        if n >= len(ends)
-        and (
-            (m in sizes and listed > 1)
-            or ((n, m) == (first, listed) and highest <= n and None not in numbers)
-            # The count of edges is wrong, but as a vertex it would leave a gap in the numbers.
-            or (n == len(ends) > 2 and are_consecutive and m > highest + 1)
-        )
-    ]
-    return min(fitting, default=None)
+    top, edges = rows[0].cells, rows[1:]
+    ends = {cell for row in edges for cell in row.cells[:2]}
+    if max(pair) < len(ends):
+        return None
+    numbers = {x for x in map(vertex_number, ends) if x is not None}
+    highest, are_numbers = max(numbers, default=0), len(numbers) == len(ends)
+    is_loop = top[0] == top[1] and (len(top) == 3 or pair[0] not in numbers)
+    for n, m in pair, pair[::-1]:
+        is_exact, is_range = n == len(ends), are_numbers and highest <= n
+        is_apart = not numbers.issuperset(pair) if n == pair[0] else numbers.isdisjoint(pair)
+        fits_order = is_exact or (n > len(ends) and (is_range or is_apart))
+        fits_size = _is_edge_count(m, edges) or (is_exact and m == 2 * len(edges))
+        # Two numbered edges, such as 1 2 and 3 4, fit too often by chance.
+        is_chance = len(edges) == 1 and are_numbers and not (is_loop or (is_range and m == pair[1]))
+        if fits_order and fits_size and not is_chance:
+            return Counts(n, len(top) != len(edges[-1].cells) or (is_loop and is_exact))
+    # The number of edges may be wrong. As a vertex it would leave a gap among consecutive numbers.
+    if min(pair) == len(ends) > 2 and are_numbers and highest <= min(pair) < max(pair) - 1:
+        return Counts(len(ends), False) if len(top) == len(edges[-1].cells) else None
+    return None
 
 
 def is_shape_of_matrix(rows: list[Row]) -> bool:

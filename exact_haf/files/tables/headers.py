@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..cells import is_number, is_word, vertex_number
 from ..content import Hints
-from .counts import is_shape_of_matrix, order_in_first_row
+from .counts import counts_in_first_row, is_shape_of_matrix
 from .labels import is_consecutive
 from .rows import RawTable, Row, is_heading, usual_width
 
@@ -155,10 +155,8 @@ def split_header(table: RawTable, hints: Hints) -> EdgeRows:
     rows = without_titles(table.rows)
     if len(rows[0].cells) == 1 < len(rows[-1].cells) and (found := _single_counts(rows, hints)):
         return found
-    order = order_in_first_row(rows)
-    # Two counts above weighted edges cannot be an edge, and neither can three above plain ones.
-    if order is not None and len(rows[0].cells) != usual_width(rows):
-        return EdgeRows(None, order, rows[1:])
-    if not _has_header(rows, hints, table.delimiter is not None, order is not None):
+    counts = counts_in_first_row(rows)
+    is_dropped = counts and counts.is_certain and hints.labels != "none"
+    if not (is_dropped or _has_header(rows, hints, table.delimiter is not None, bool(counts))):
         return EdgeRows(None, None, rows)
-    return EdgeRows(rows[0] if order is None else None, order, rows[1:])
+    return EdgeRows(None, counts.order, rows[1:]) if counts else EdgeRows(rows[0], None, rows[1:])

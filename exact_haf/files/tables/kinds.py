@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..cells import is_number, is_word, vertex_number
 from ..content import Content, Hints
-from .counts import order_in_first_row
+from .counts import counts_in_first_row
 from .digits import has_digit_rows, split_digits
 from .edges import edge_list, has_attributes
 from .grids import matrix_of
@@ -70,9 +70,9 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
         if not rows[0].cells[0]:
             return False
         rows = rows[1:]
-    elif len(rows) > 2 and all(map(is_word, rows[1].cells[:2] + rows[-1].cells[:2])):
-        is_counts = all(vertex_number(cell) is not None for cell in rows[0].cells)
-        rows = rows[1:] if is_counts and order_in_first_row(rows) is not None else rows
+    elif vertex_number(rows[-1].cells[0]) is None:  # The only numbers may be counts above names.
+        is_single = [len(row.cells) == 1 and row.cells[0].isdigit() for row in rows[:2]]
+        rows = rows[1 if counts_in_first_row(rows) else sum(is_single) * is_single[0] :] or rows
     lengths = [len(row.cells) for row in rows]
     if len(rows) > 1 and (len(set(lengths)) == len(rows) or max(lengths) > 3 >= len(rows) - 1):
         return False  # This is a triangle, or a small matrix with a ragged row.
@@ -130,10 +130,14 @@ def _matrices(table: RawTable, hints: Hints) -> list[Content]:
 
 
 def _kind(table: RawTable, hints: Hints) -> str:
-    """Return "edges" or "matrix". Raise ValueError if the table may be both, or neighbours."""
+    """Return "edges", "digits" or "matrix". Raise ValueError if the table may be several things."""
     blocks = square_blocks(table.rows, hints)
-    if blocks and (hints.is_for_permanent or all(body.looks_symmetric for body in blocks)):
+    # Pairs of edges, with blank lines between them, often look like symmetric 2 x 2 matrices.
+    are_symmetric = all(body.looks_symmetric and len(body.rows) > 2 for body in blocks)
+    if blocks and (hints.is_for_permanent or (are_symmetric and not _are_likely_edges(table.rows))):
         return "matrix"
+    if hints.is_for_permanent and has_digit_rows(table.rows):
+        return "digits"
     is_edges = is_edge_list(table, hints)
     if is_edges:
         if not has_edge_header(table):

@@ -92,6 +92,17 @@ def _best_reading(table: RawTable) -> _Reading:
     return max((_Reading(*way) for way in ways), key=lambda reading: reading.share)
 
 
+def _are_odd_cycles(reading: _Reading, arcs: list[Edge]) -> bool:
+    """Whether the rows are pairs that form odd cycles. As edges, they then form the same cycles."""
+    import networkx
+
+    graph = networkx.Graph(arc[:2] for arc in arcs)
+    are_pairs = all(len(row.cells) == 2 for row in reading.rows)
+    if not are_pairs or not graph.size() == len(reading.rows) == len(reading.vertices):
+        return False
+    return all(len(cycle) % 2 for cycle in networkx.connected_components(graph))
+
+
 def check_not_neighbours(table: RawTable, may_be_edges: bool) -> None:
     """Raise ValueError if the table may list neighbours."""
     reading = _best_reading(table)
@@ -104,11 +115,13 @@ def check_not_neighbours(table: RawTable, may_be_edges: bool) -> None:
     is_even = len({len(row.cells) for row in reading.rows}) == 1
     otherwise = "; if each is an edge, use format='edges'" * (may_be_edges and is_even)
     try:
-        check_both_ways(reading.arcs())
+        check_both_ways(arcs := reading.arcs())
     except ValueError as error:
         raise ValueError(
             f"{error}; correct that if each row lists the neighbours of a vertex{otherwise}"
         ) from None
+    if may_be_edges and _are_odd_cycles(reading, arcs):
+        return
     raise ValueError(
         f"if each row lists the neighbours of one vertex, use format='neighbours'{otherwise}"
     )

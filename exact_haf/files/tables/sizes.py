@@ -1,5 +1,6 @@
 """Refuse a table that is too large, before its text is split: a cell takes 30 times more memory."""
 
+import re
 from contextlib import suppress
 
 from .. import counting, limits
@@ -7,12 +8,20 @@ from ..cells import is_number, vertex_number
 from ..content import Hints
 from .headers import MAX_TITLES, endpoint_columns, has_index, without_titles
 from .kinds import is_edge_list
+from .labels import is_consecutive
 from .rows import RawTable, split_lines, table_lines
 
 # The first rows are a sample of the table, unless they are so long that it has few of them.
 _MIN_SAMPLE_ROWS = 20
 # Titles may have this many cells.
 _TITLE_CELLS = 1000
+_LONG_NUMBER = re.compile(rf"[0-9./]{{{limits.MAX_CHARACTERS + 1}}}")
+
+
+def _may_have_index(sample: RawTable | None) -> bool:
+    """Whether the rows seem to begin with words, or with consecutive numbers."""
+    firsts = [row.cells[0] for row in sample.rows[-3:]] if sample else [""]
+    return not all(map(is_number, firsts)) or is_consecutive(firsts, vertex_number(firsts[0]) or 0)
 
 
 def _check_cells(text: str, sample: RawTable | None, delimiter: str | None, hints: Hints) -> None:
@@ -23,10 +32,7 @@ def _check_cells(text: str, sample: RawTable | None, delimiter: str | None, hint
         limits.check(cells - limits.MAX_LINES, limits.MAX_CELLS, "cells")
     cells += lines if delimiter else 0
     labels = _TITLE_CELLS + min(cells // max(lines, 1), limits.MAX_CELLS // 100)
-    firsts = [row.cells[0] for row in sample.rows[-3:]] if sample else [""]
-    numbers = [vertex_number(cell) or 0 for cell in firsts]
-    is_counting = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    if hints.labels or is_counting or not all(map(is_number, firsts)):
+    if hints.labels or _may_have_index(sample):
         labels += lines
     limits.check(cells - labels, limits.MAX_CELLS, "cells")
 
@@ -35,6 +41,16 @@ def _check_edges(text: str, sample: RawTable) -> None:
     rows = without_titles(sample.rows)
     ends = endpoint_columns(rows[0].cells) or ((1, 2) if has_index(rows) else (0, 1))
     counting.check_edge_lines(text, sample.delimiter, ends, MAX_TITLES)
+
+
+def check_number_lengths(text: str) -> None:
+    """Probe the text at regular steps, which finds any number of twice the allowed length."""
+    for start in range(0, len(text), limits.MAX_CHARACTERS):
+        if number := _LONG_NUMBER.match(text, start):
+            line = text.count("\n", 0, start) + 1
+            limits.check(
+                len(number[0]), limits.MAX_CHARACTERS, f"characters in one number, on line {line}"
+            )
 
 
 def check_table_size(text: str, head: str, delimiter: str | None, hints: Hints) -> None:
@@ -49,7 +65,7 @@ def check_table_size(text: str, head: str, delimiter: str | None, hints: Hints) 
         _check_edges(text, sample)
     elif hints.format == "neighbours":
         counting.check_lines(text, limits.MAX_VERTICES, "vertices", MAX_TITLES)
-        counting.check_neighbours(text)
+        counting.check_neighbours(text, _may_have_index(sample))
     elif hints.format == "digits" or (sample and len(sample.rows[-1].cells) == 1):
         digits = sum(text.count(digit) for digit in "01") if text.count("\n0") else 0
         limits.check(digits - _TITLE_CELLS, limits.MAX_CELLS, "cells")

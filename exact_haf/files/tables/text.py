@@ -14,7 +14,7 @@ from .grids import matrix_of
 from .kinds import FORMAT_ADVICE, interpret
 from .labels import Body
 from .rows import RawTable, detect_delimiter, split_lines, table_lines
-from .sizes import check_table_size
+from .sizes import check_number_lengths, check_table_size
 
 # R prints [,1] above a column and [1,] beside a row.
 _R_LABEL = re.compile(r"\[,?(\d+),?\]")
@@ -37,6 +37,7 @@ def _in_brackets(text: str, hints: Hints) -> Iterator[Content]:
 
 def read_table(source: Source, hints: Hints) -> Iterator[Content]:
     text, head = source.text, source.head
+    check_number_lengths(text)
     if re.match(r"\s*\[,1\]", head):
         text = _R_LABEL.sub(r"V\1", text)
     if is_bracketed(text):
