@@ -98,7 +98,10 @@ GROUPS: dict[str, dict[str, Callable[[], bytes]]] = {
         "tuples": lambda: b"[" + edges("({}, {}), ") + b"]",
         "JSON pairs --format edges": lambda: b"[" + edges("[{}, {}], ") + b"]",
         "adjacency lists": lambda: vertices("{}: 1 2 3 4\n", MANY // 4),
-        "neighbours --format neighbours": lambda: edges("{} {}\n", MANY // 2),
+        "random neighbours --format neighbours": lambda: edges("{} {}\n", MANY // 2),
+        "neighbours": lambda: "".join(
+            f"{k ^ 1} {k ^ 2} {k ^ 4}\n" for k in range(400_000)
+        ).encode(),
         "DIMACS": lambda: b"p edge 900000 1100000\n" + edges("e {} {}\n"),
         "DIMACS that states fewer": lambda: b"p edge 900000 900000\n" + edges("e {} {}\n"),
         "KONECT": lambda: b"% sym unweighted\n" + edges("{} {}\n"),

@@ -69,10 +69,11 @@ def test_adjacency_lists_without_a_sign_of_their_format():
 
 @pytest.mark.parametrize("name", [lambda v: v, lambda v: 100 + 7 * v, "v{}".format, "{}x".format])
 @pytest.mark.parametrize("counts", ["12 17", "17 12", "12 34"])
-def test_a_line_of_counts(counts, name):
+def test_a_line_of_counts(counts, name, tmp_path):
     edges = [(name(u), name(v)) for u, v in GRID.edges]
     assert decided(f"{counts}\n{lines(edges)}", "--labels columns") == "11"
-    assert run("-", "--labels", "none", stdin=f"{counts}\n{lines(edges)}")[0] == 0
+    (path := tmp_path / "graph.txt").write_text(f"{counts}\n{lines(edges)}")
+    assert read(path, labels="none").size() == 18
     both_ways = f"{counts}\n{lines(edges + [edge[::-1] for edge in edges])}"
     assert decided(both_ways, "--labels columns", "--duplicates", "once") == "11"
 
@@ -92,6 +93,10 @@ def test_counts_that_do_not_fit_exactly():
         ("# 14 vertices\n" + lines(GRID.edges), "", "states 14 vertices", "11"),
         ("% sym unweighted\n% 3 2 2\n1 2\n", "", "states 3 edges", "1"),
         ("benzene liquid\nphenol solid\n", "", "no vertex occurs twice", "1"),
+        ("1-2, 2-3\n3-4, 4-1\n", "", "--format dashes", "1"),
+        ("1-2 single\n2-3 double\n3-4 single\n", "", "read as one vertex", "0"),
+        ("1-2 2\n2-3 1\n3-4 3\n", "--format edges", "--format dashes", "1"),
+        ("1 5\n5 2\n\n3 7\n7 4\n", "", "--format matrices", "0"),
         ("CC\nCF\n", "", "may be SMILES", "0\n0"),
         ("1 1\n\n1 1\n1 1\n", "--permanent", "as one matrix", "6"),
     ],
@@ -115,6 +120,7 @@ def test_words_that_may_be_graph6_by_chance():
     assert decided("Cr square\nBw triangle\n", "--format graph6") == "2\n0"
     assert decided("Cr square\nBw triangle\n", "--format edges") == "1"
     assert decided("C~ cubic\nIheA@GUAo cubic\n", "--format graph6") == "3\n6"
+    assert decided("Cr connected\nCh connected\n", "--format graph6") == "2\n1"
     assert printed("Cu Fe\nCo Ni\n") == "1"
 
 
@@ -125,6 +131,9 @@ def test_words_that_may_be_graph6_by_chance():
         "C=C CC=C\nCC=C CCC=C\nCCC=C C#C\n",
         ",C=C,C#C\nC=C,0,1\nC#C,1,0\n",
         "C=C 0 1 0 0\nC#C 1 0 0 0\nC=O 0 0 0 1\nC=N 0 0 1 0\n",
+        "source,target\nIL-6,3570\nTNF-a,7132\n",
+        "# a part of a graph with 100 nodes\n# Nodes: 4 Edges: 3\n0 1\n1 2\n2 3\n",
+        "id,u,v\n0,5,6\n1,6,7\n2,7,8\n3,5,7\n",
         "C1 C2\nC11 C22\n",
         "0-0 0-1\n0-1 1-1\n1-1 1-0\n",
         "1 2\n2 3\n\n3 4\n4 5\n\n5 6\n",
@@ -156,6 +165,9 @@ def test_several_square_matrices(gap, mark, tmp_path):
 
 def test_matrices_that_may_be_one():
     assert decided("1 1 1 1\n1 1 1 1\n\n" * 3, "--format matrix", "--permanent") == "360"
+    assert decided("1 1 1 1\n1 1 1 1\n\n" * 3, "--format matrices", "--permanent") == "12\n12\n12"
+    assert printed("0 1 1\n1 0 1\n1 1 0\n\n" * 2, "--matchings") == "4\n4"
+    assert printed("1 5\n5 2\n\n3 7\n7 4\n", "--format", "matrices") == "5\n7"
     assert printed("1 2\n3 4\n\n5 6\n7 8\n", "--permanent") == "10\n82"
     for text in "[1 2; 3 4]\n[5 6; 7 8]", "[1, 2]\n[3, 4]\n\n[5, 6]\n[7, 8]":
         assert "second matrix" in refusal(text, "--permanent")
@@ -174,3 +186,22 @@ def test_ordinary_lists_of_edges_are_rarely_doubted():
         assert status == 2 or int(out) == len(list(perfect_matchings(graph)))
         refused += status == 2
     assert refused <= 3
+
+
+def test_advice_that_must_work():
+    assert printed("1-2, 2-3\n3-4, 4-1\n", "--format", "dashes") == "2"
+    assert decided("C~\nC~ K4\n", "--format graph6") == "3\n3"
+    assert decided("Title,Code\nK4,C~\nedge,A_\n", "--labels columns") == "3\n1"
+    assert decided("1: 0 1 1 1\n2: 1 0 1 1\n3: 1 1 0 1\n4: 1 1 1 0\n", "--labels rows") == "3"
+    _, _, warning = run("-", stdin="# 6 vertices\n0 1 5\n1 2 5\n2 3 5\n3 0 5\n")
+    assert printed(warning.split("'")[1] + "\n0 1 5\n1 2 5\n2 3 5\n3 0 5\n") == "0"
+    assert decided("W-1,10\nW-2,20\nW-3,30\n", "--format edges") == "1"
+    assert decided("a-b 5\nc-d 7\ne-f 1\n", "--format dashes") == "35"
+
+
+@pytest.mark.parametrize("header", ['"from" "to"', '"V1" "V2"'])
+def test_a_header_without_a_cell_for_the_index(header):
+    text = f'{header}\n"1" 5 6\n"2" 6 7\n"3" 7 8\n"4" 8 5\n'
+    assert decided(text, "--labels both", "--format", "edges") == "2"
+    assert decided(text, "--labels columns", "--format", "edges") == str(6 * 7 * 8 * 5)
+    assert "one column too few" in refusal(text)

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 from fractions import Fraction
 
 import networkx as nx
@@ -17,7 +18,7 @@ from lattices import buckminsterfullerene
 from writers import lines, mat_version_4, neighbours, npy, planar_code, workbook, written
 
 from exact_haf import read
-from exact_haf.files import limits
+from exact_haf.files import counting, limits
 from exact_haf.files.content import CHOICES, Hints
 from exact_haf.files.formats import load
 
@@ -120,30 +121,41 @@ def test_one_graph_in_many_formats(name, data):
 
 @pytest.mark.parametrize("name", CHOICES["format"])
 def test_every_format_refuses_what_it_cannot_hold(name):
-    refusal("=!= what ?? is this\n", "--format", name)
+    message = refusal("=!= what ?? is this\n", "--format", name)
+    assert re.search("line 1|graph 1|not a|there is no|contains no", message)
+
+
+DECLARED = [
+    "p tw 12 15\n" + PLAIN,
+    "% sym unweighted\n% 15 12 12\n" + PLAIN,
+    "```\n% sym unweighted\n% 15 12 12\n" + PLAIN + "```\n",
+    "*Vertices 12\n*Edges\n" + PLAIN,
+    "# Nodes: 12 Edges: 15\n" + PLAIN,
+    "A graph with 12 vertices and 15 edges\n\n" + each("v{} v{}\n"),
+    "12 15\n" + each("{} {} 1\n"),
+    "12\n15\n" + PLAIN,
+    "# |V|=12 |E|=15\n" + PLAIN,
+]
 
 
 @pytest.mark.parametrize(
     "data",
     [
-        "p tw 12 15\n" + PLAIN,
-        "% sym unweighted\n% 15 12 12\n" + PLAIN,
-        "*Vertices 12\n*Edges\n" + PLAIN,
-        "# Nodes: 12 Edges: 15\n" + PLAIN,
-        "A graph with 12 vertices and 15 edges\n\n" + each("v{} v{}\n"),
-        "12 15\n" + each("{} {} 1\n"),
-        "12\n15\n" + PLAIN,
+        *DECLARED,
         "12 15\n" + lines(neighbours(PETERSEN)) + "\n\n",
         LISTS + "11:\n12:\n",
         json.dumps(nx.node_link_data(nx.disjoint_union(PETERSEN, nx.empty_graph(2)))),
     ],
     ids=lambda data: ascii(data[:16]),
 )
-def test_isolated_vertices_are_kept(data, tmp_path):
+def test_isolated_vertices_are_kept(data):
     assert (printed(data), printed(data, "--matchings")) == ("0", "332")
-    if data[0] in "p%*#":
-        (path := tmp_path / "graph.edges").write_text(data)
-        assert len(read(path)) == len(read(path, "edges")) == 12
+
+
+@pytest.mark.parametrize("data", [*DECLARED, f"# Nodes: 12 Edges: 15\n{EDGES}"])
+def test_a_stated_order_counts_in_a_file_that_is_called_edges(data, tmp_path):
+    (path := tmp_path / "graph.edges").write_text(data)
+    assert len(read(path)) == len(read(path, "edges")) == 12
 
 
 def test_the_sides_of_a_bipartite_network_are_distinct():
@@ -159,9 +171,11 @@ def test_the_sides_of_a_bipartite_network_are_distinct():
     [
         "% sym weighted\n1 2 0.1\n3 4 -3\n",
         "*Vertices 4\n*Edges\n1 2 0.1 c Blue\n3 4 -3\n",
+        "% sym weighted\n1 2 0,1\n3 4 -3\n",
         "1-2 0.1\n3-4 -3\n",
+        "1-2 0,1\n3-4 -3\n",
         '{"nodes": [1, 2, 3, 4], "edges": [{"source": 1, "target": 2, "weight": 0.1},'
-        '{"source": 3, "target": 4, "attributes": {"weight": -3}}]}',
+        '{"source": 3, "target": 4, "properties": {"weight": -3}}]}',
     ],
 )
 def test_weights_are_exact(data):
@@ -189,6 +203,19 @@ def test_an_array_of_edges(array):
         assert printed(data, "--format", "edges") == "6"
 
 
+def test_an_array_of_neighbours():
+    rows = neighbours(PETERSEN, 0)
+    for data in npy(rows), json.dumps(rows), "0,1,2\n" + lines(rows, ","):
+        assert "--format neighbours" in refusal(data)
+        assert printed(data, "--format", "neighbours") == "6"
+
+
+def test_arrays_beside_the_edges_are_not_dropped_in_silence():
+    data = written(np.savez, edges=EDGES, weights=range(15))
+    assert "--name edges" in refusal(data, "--format", "edges")
+    assert printed(data, "--format", "edges", "--name", "edges") == "6"
+
+
 def test_binary_weights_are_not_turned_into_decimals():
     data = npy([[0, 1, 0.1], [1, 2, 5], [2, 3, 1], [4, 5, 1]])
     assert printed(data, "--format", "edges", "--precision", "exact") == str(Fraction(0.1))
@@ -208,8 +235,9 @@ def test_the_only_sheet_with_data_is_read():
     notes = [["The Petersen graph"], ["drawn by", "hand"]]
     assert printed(workbook(Notes=notes, M=A.tolist())) == "6"
     named = [(f"v{u}", f"v{v}") for u, v in EDGES]
-    assert printed(workbook(Notes=notes, E=named)) == "6"
-    assert "--name" in refusal(workbook(Notes=[[2024], [7]], E=named))
+    for other in named, [["Petersen", G6]], [["benzene", "c1ccccc1"]]:
+        assert "--name" in refusal(workbook(Notes=[["years", 2023, 2024], [1, 2]], Data=other))
+    assert printed(workbook(E=[["Nodes: 12 Edges: 15"], *EDGES])) == "0"
     assert printed(workbook(G=[["name", "graph6"], ["Petersen", G6]])) == "6"
     assert printed(workbook(N=neighbours(PETERSEN)), "--format", "neighbours") == "6"
 
@@ -327,6 +355,13 @@ def test_other_formats_are_refused_by_name(data, name, conversion):
         ("1: 2 3\n2: 1\n3:\n", "both directions"),
         ("1: 2(5)\n2: 1(5)\n3: 4\n4: 3\n5:\n", "line 1"),
         ("1-2\n2-3\n3 4\n4-1\n", "line 3"),
+        ("New York - Boston\nBoston - Chicago\nChicago - Denver\n", "line 1"),
+        ("Edges: a-b, b-c,\nd-e, e-f, f-g\n", "line 1"),
+        ("1-2 (bridge)\n2-3\n3-4\n", "line 1"),
+        ("*Vertices 4\n1 2\n3 4\n", "*Edges"),
+        ("a b\nb-c\nc-d\n", "line 1"),
+        ("*Vertices 4\n*Edges\n1 2 NA\n3 4 2\n", "'NA' is not a number"),
+        ("% bip unweighted\n#DIV/0!\t1\n1\t2\n2\t1\n", "line 2, column 1"),
         (json.dumps(nx.node_link_data(nx.DiGraph(PETERSEN))), "directed"),
         (json.dumps(nx.adjacency_data(PETERSEN)), "node_link_data"),
         ('{"nodes": [{"id": 1}], "edges": [{"source": 1, "target": 2}]}', "edge 1: there is no"),
@@ -348,6 +383,11 @@ def test_damaged_files(data, cause):
 
 @pytest.mark.parametrize(("name", "data"), FORMS, ids=[name for name, _ in FORMS])
 def test_every_format_has_limits(name, data, monkeypatch):
+    # The quick counts apply even to this short text, and do not refuse it at the limits.
+    monkeypatch.setattr(counting, "SHORT_TEXT", 0)
+    for limit, value in ("MAX_CELLS", 120), ("MAX_EDGES", 32), ("MAX_VERTICES", 10):
+        monkeypatch.setattr(limits, limit, value)
+    assert printed(data) == "6"
     for limit in "MAX_CELLS", "MAX_EDGES", "MAX_VERTICES":
         monkeypatch.setattr(limits, limit, 9)
     if name not in ("graph6", "planar_code"):  # A batch has only small graphs.
@@ -370,3 +410,33 @@ def test_the_limit_on_the_unpacked_size_is_exact(pack, monkeypatch):
     for size in len(data) - 1, len(data) * 3 // 4:
         monkeypatch.setattr(limits, "MAX_BYTES", size)
         assert "too many bytes" in refusal(packed)
+
+
+@pytest.mark.parametrize(
+    ("head", "form", "cause"),
+    [
+        ("", "{0} {1}\n", "edges"),
+        ("source,target\n", "a{0},b{1}\n", "edges"),
+        ("", "{0}-{1}\n", "edges"),
+        ("", "{0}: {0} {1} {1}\n", "vertices"),
+        ("p edge 9 9\n", "e {0} {1}\n", "edges"),
+        ("% sym unweighted\n", "{0} {1}\n", "edges"),
+        ("*Vertices 9\n*Edges\n", "{0} {1}\n", "edges"),
+        ("graph [ ", "edge [ source {0} target {1} ] ", "edges"),
+        ("<graphml>", '<node id="{0}"/>', "vertices"),
+        ('{"nodes": [], "edges": [', '{{"source": {0}, "target": {1}}}, ', "edges"),
+        ("", "{0},{1}," * 25 + "1\n", "cells"),
+        ("[", "[{0}, {1}" + ", 1" * 50 + "], ", "cells"),
+    ],
+)
+def test_a_long_text_is_refused_before_it_is_parsed(head, form, cause, monkeypatch):
+    """A table must not be split, and any other text must not be parsed up to its damaged item."""
+    for parser in "text.split_lines", "brackets._Parser", "dashes.Row":
+        monkeypatch.setattr(f"exact_haf.files.tables.{parser}", None)
+    monkeypatch.setattr(counting, "SHORT_TEXT", 0)
+    for limit in "MAX_CELLS", "MAX_EDGES", "MAX_VERTICES":
+        monkeypatch.setattr(limits, limit, 10_000 if limit == "MAX_CELLS" else 200)
+    items = [form.format(3 * k + 1, 3 * k + 2) for k in range(300)]
+    if head and cause != "cells" and "source," not in head:
+        items[150] = form.format("1 <", "2 ]")
+    assert f"too many {cause}" in refusal(head + "".join(items))

@@ -125,6 +125,14 @@ def test_rings_without_a_kekule_structure():
     status, out, err = run("-", stdin="c1cc2cc3cccc4cc5cccc6cc(c1)c2c(c34)c56 triangulene\n")
     assert (status, out) == (0, "0\n") and "line 1" in err and "no Kekulé structure" in err
     assert "[nH]" in refusal("c1ccnc1 pyrrole\n")
+    for smiles in "O=c1cccc[nH]1", "[cH-]1cccc1":  # Aromatic bonds in a .mol file lose a hydrogen.
+        assert "hydrogens" in refusal(
+            Chem.MolToMolBlock(Chem.MolFromSmiles(smiles), kekulize=False)
+        )
+
+
+def test_a_note_of_several_lines_is_no_molecule():
+    assert "same line" in refusal('smiles,note\nc1ccccc1,"one\nCC, two"\n')
 
 
 @pytest.mark.parametrize(
@@ -136,12 +144,21 @@ def test_rings_without_a_kekule_structure():
         ("", "{0} {1}\n"),
         ("", "1,2-dihydro {0},{1}\n"),
         ("", "{1}\t7\n"),
+        ("```\nMy molecules\n\nname;smiles\n", "{0};{1}\n"),
+        ("", "{1} InChI=1S/{0}\n"),
         ("smiles name\n", "{1} {0}\n"),
         ("# molecules\nid,Name,SMILES,mass\n", '7,"{0}, pure",{1},78.1\n'),
     ],
 )
 def test_lists_of_smiles(header, form):
     assert printed(header + "".join(form.format(*item) for item in NAMED.items())) == COUNTS
+
+
+def test_two_columns_of_smiles():
+    text = "name,reactant smiles,product smiles\nhydrogenation,c1ccccc1,C1CCCCC1\n"
+    assert "--name" in refusal(text)
+    assert printed(text, "--name", "reactant smiles") == "2"
+    assert printed("smiles,parent_smiles\nCCO,c1ccccc1\n") == "1"
 
 
 def test_smiles_in_a_workbook():
@@ -152,6 +169,8 @@ def test_smiles_in_a_workbook():
     ("text", "value"),
     [
         ("CCO ethanol\nCCCC butane\n", "1\n1"),
+        ("CCC,alkane\nCCCC,alkane\n", "1\n1"),
+        ("smiles,source,target\nc1ccccc1,zinc,EGFR\n", "2"),
         ("c1ccccc1 aromatic\nc1ccncc1 aromatic\n", "2\n2"),
         ("c1ccccc1 78 5\nC=C 28 1\nCC=C 42 2\n", "2\n1\n1"),
     ],
@@ -178,6 +197,11 @@ def test_a_bad_molecule_stops_the_list_with_one_line(bad, capfd):
     status, out, err = run("-", "--format", "smiles", stdin=f"C=C\n{bad}\nC=C\n")
     assert (status, out, err.count("\n"), capfd.readouterr().err) == (2, "1\n", 1, "")
     assert "line 2" in err
+
+
+def test_an_empty_file():
+    for name in "smiles", "sdf":
+        assert "no matrix or graph" in refusal("\n", "--format", name)
 
 
 def test_flags_that_need_more_than_a_molecule():

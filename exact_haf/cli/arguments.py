@@ -151,9 +151,7 @@ def _parser() -> argparse.ArgumentParser:
     one = group.add_mutually_exclusive_group()
     one.add_argument("--weight", metavar="NAME", help="the attribute or column of edge weights")
     switch(one, "--unweighted", "ignore the weights of edges")
-    group.add_argument(
-        "--name", help="the sheet of a workbook, or the array of a .mat or .npz file"
-    )
+    group.add_argument("--name", help="the sheet, the array or the column of SMILES to read")
     return parser
 
 

@@ -41,9 +41,11 @@ def read(
         - "matrix": rows of numbers separated by commas, semicolons, tabs, bars or spaces, or in
           brackets as in JSON, Python, NumPy, Mathematica, MATLAB and Julia. The file may have
           comments, a title and labels.
+        - "matrices": several such tables, with blank lines or comments between them.
         - "digits": rows of single digits without spaces.
         - "edges": a table with two vertices and an optional weight per row. It may have more
           columns if a header names them. An array of pairs or triples is read in the same way.
+        - "dashes": edges that are written ``1-2``.
         - "neighbours": a table whose row i lists the neighbours of vertex i.
         - "adjacency": lines such as ``1: 2 3 4``, with or without the colon.
         - "mtx": Matrix Market.
@@ -69,8 +71,8 @@ def read(
         default is the one named "weight", "weights" or "w" (case-insensitive), or the third
         column of a list of edges without a header.
     name : str, optional
-        The sheet of a workbook, or the array of an .npz or .mat file, if there are several. A
-        field of a struct has a name such as "Problem.A".
+        The sheet of a workbook, the array of an .npz or .mat file, or the column of SMILES,
+        if there are several. A field of a struct has a name such as "Problem.A".
 
     Returns
     -------

@@ -10,8 +10,10 @@ from ..inputs.molecules import is_molecule
 
 Format = Literal[
     "matrix",
+    "matrices",
     "digits",
     "edges",
+    "dashes",
     "neighbours",
     "mtx",
     "npy",
@@ -111,15 +113,13 @@ class Content:
 
 
 def choose(names: list[str], wanted: str | None, what: str) -> str:
-    """Select the sheet, variable or array named `wanted`, or the only one if `wanted` is None."""
+    """Select the sheet, array or column named `wanted`, or the only one if `wanted` is None."""
     if not names:
-        raise ValueError(f"there is no {what} with a matrix in it")
+        raise ValueError(f"there is no {what} with data in it")
     if wanted is None and len(names) == 1:
         return names[0]
     if wanted not in names:
-        problem = (
-            f"more than one {what}" if wanted is None else f"no {what} {wanted!r} with a matrix"
-        )
+        problem = f"more than one {what}" if wanted is None else f"no {what} {wanted!r} with data"
         raise ValueError(
             f"there is {problem}; choose from {', '.join(names[:20])}, "
             f"for example with name={names[0]!r}"

@@ -80,7 +80,8 @@ def check_edge_lines(
     if text.count("\n") < limits.MAX_VERTICES // 2:
         return
     check_lines(text, limits.MAX_EDGES, "edges", headings)
-    first, second = (set(), set()) if is_bipartite else [set[str]()] * 2
+    first = set[str]()
+    second = set[str]() if is_bipartite else first
     for block in uncommented(text):
         block = block.strip("\n")
         if delimiter:

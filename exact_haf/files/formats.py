@@ -18,7 +18,7 @@ from functools import partial
 from typing import IO
 
 from .arrays import market, mat, npy
-from .arrays.pairs import edges_of_array
+from .arrays.pairs import graph_of_array
 from .content import Content, Format, Hints
 from .graphs import (
     adjacency,
@@ -26,23 +26,25 @@ from .graphs import (
     gml,
     graphml,
     konect,
-    lists,
     metis,
     molecules,
     node_link,
+    notations,
+    one_per_line,
     pajek,
     planar_code,
 )
+from .sheets import read_sheet
 from .source import Source
 from .symmetry import mirrored
 from .tables.kinds import interpret
-from .tables.sheets import read_sheet
 from .tables.text import read_table
 from .unread import UNREAD, Unread
 
 _Reader = Callable[[Source, Hints], Iterator[Content]]
-_TABLES = ("matrix", "digits", "edges", "neighbours")
-_LISTS = ("graph6", "sparse6", "smiles")
+_TABLES = ("matrix", "matrices", "digits", "edges", "neighbours")
+_ARRAYS = ("matrix", "edges", "neighbours")
+_NOTATIONS = ("graph6", "sparse6", "smiles")
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,8 @@ def _has(pattern: str | re.Pattern[str]) -> Callable[[Source], object]:
     return lambda source: re.search(pattern, source.head, flags)
 
 
-def _lists(notation: lists.Notation) -> Callable[[Source, Hints], bool]:
-    return lambda source, hints: lists.listed_notation(source, hints) is notation
+def _has_column(notation: notations.Notation) -> Callable[[Source, Hints], bool]:
+    return lambda source, hints: notations.notation_of(source, hints) is notation
 
 
 def _refuse(unread: Unread, *_: object) -> Iterator[Content]:
@@ -78,20 +80,25 @@ def _refused(unread: Unread) -> _Format:
     def has_start(source: Source) -> object:
         return re.match(unread.start, source.start(512))
 
-    signature = has_start if unread.start else _has(unread.text) if unread.text else None
-    holds = _TABLES if unread.start else ()
-    return _Format(None, partial(_refuse, unread), signature, unread.extensions, holds=holds)
+    refused = _Format(None, partial(_refuse, unread), extensions=unread.extensions)
+    if unread.start:
+        return replace(refused, signature=has_start, holds=_TABLES)
+    if not unread.is_declared:
+        return replace(refused, layout=lambda source, _: bool(_has(unread.text)(source)))
+    return replace(refused, signature=_has(unread.text) if unread.text else None)
 
 
 def _read_workbook(source: Source, hints: Hints) -> Iterator[Content]:
-    """Read a sheet as a table, unless its cells have another format, such as a column of SMILES."""
+    """Read a sheet as a table, unless it has a column of SMILES or graph6."""
     table = read_sheet(source, hints)
     hints = replace(hints, format=None) if hints.format == "xlsx" else hints
     cells = Source(io.BytesIO(table.as_text().encode()))
-    chosen = _choose(cells, hints) if hints.format in _LISTS else _by_layout(cells, hints)
-    if chosen is None or chosen.name not in _LISTS:
-        return interpret(table, hints)
-    return chosen.read(cells, hints)
+    notation = None if hints.format else notations.notation_of(cells, hints)
+    if notation is notations.SMILES or hints.format == "smiles":
+        return one_per_line.read_smiles(cells, hints)
+    if notation or hints.format in _NOTATIONS:
+        return one_per_line.read_graph6(cells, hints)
+    return interpret(table, hints)
 
 
 # The sequence matters. The formats of streams come first, since they are recognised before their
@@ -100,23 +107,30 @@ _FORMATS = [
     _Format("planar_code", planar_code.read_planar_code, planar_code.is_planar_code),
     _Format(
         "graph6",
-        lists.read_graph6,
-        lists.begins_as_graph6,
-        ("g6", "graph6", "s6", "sparse6"),
-        _lists(lists.GRAPH6),
+        one_per_line.read_graph6,
+        one_per_line.begins_as_graph6,
+        one_per_line.GRAPH6_EXTENSIONS,
+        _has_column(notations.GRAPH6),
     ),
-    _Format("sparse6", lists.read_graph6),
-    _Format("npy", npy.read_npy, _starts(npy.MAGIC), ("npy",), holds=("matrix", "edges")),
-    _Format("npz", npy.read_npz, npy.is_npz, holds=("matrix", "edges")),
-    _Format("mat", mat.read_mat, mat.is_mat, holds=("matrix", "edges")),
-    _Format("xlsx", _read_workbook, _starts(b"PK\3\4"), holds=_TABLES + _LISTS),
+    _Format("sparse6", one_per_line.read_graph6),
+    _Format("npy", npy.read_npy, _starts(npy.MAGIC), ("npy",), holds=_ARRAYS),
+    _Format("npz", npy.read_npz, npy.is_npz, holds=_ARRAYS),
+    _Format("mat", mat.read_mat, mat.is_mat, holds=_ARRAYS),
+    _Format("xlsx", _read_workbook, _starts(b"PK\3\4"), holds=_TABLES + _NOTATIONS),
+    _Format(
+        "smiles",
+        one_per_line.read_smiles,
+        None,
+        one_per_line.SMILES_EXTENSIONS,
+        _has_column(notations.SMILES),
+    ),
     *map(_refused, UNREAD),
     _Format(
         "mtx",
         market.read_market,
         _has(r"(?i)\A\s*%%?MatrixMarket"),
         ("mtx",),
-        holds=("matrix", "edges"),
+        holds=_ARRAYS,
     ),
     _Format("graphml", graphml.read_graphml, _has(r"\A\s*<(?:\?xml|!|graphml)"), ("graphml",)),
     _Format("gml", gml.read_gml, _has(gml.START), ("gml",)),
@@ -131,33 +145,29 @@ _FORMATS = [
     ),
     _Format("konect", konect.read_konect, _has(konect.HEADER), holds=("edges",)),
     _Format("pajek", pajek.read_pajek, _has(pajek.VERTICES), ("net",), holds=("edges",)),
-    _Format("smiles", lists.read_smiles, None, lists.SMILES_EXTENSIONS, _lists(lists.SMILES)),
     _Format("metis", metis.read_metis, None, ("metis",), metis.is_metis),
     _Format(
         "adjacency", adjacency.read_adjacency, None, ("adjlist",), adjacency.has_adjacency_lists
     ),
     _Format("edges", read_table, None, ("edges", "edgelist", "edge", "el")),
     _Format("neighbours", read_table),
+    _Format("dashes", read_table),
     _Format("digits", read_table),
+    _Format("matrices", read_table),
     _Format("matrix", read_table),
 ]
 
 
-def _by_layout(source: Source, hints: Hints) -> _Format | None:
-    if hints.format:
-        return None
-    return next((x for x in _FORMATS if x.layout and x.layout(source, hints)), None)
-
-
-def _choose(source: Source, hints: Hints) -> _Format | None:
-    """Return the format of the file, or None for a table whose kind is still open."""
+def _choose(source: Source, hints: Hints) -> tuple[_Reader, Hints]:
+    """Return the reader of a file. A format that its extension names is added to the hints."""
     possible = [x for x in _FORMATS if hints.format is None or hints.format in x.holds]
     if declared := next((x for x in possible if x.signature and x.signature(source)), None):
-        return declared
-    if hints.format:
-        return next(x for x in _FORMATS if x.name == hints.format)
-    by_extension = next((x for x in _FORMATS if source.extension in x.extensions), None)
-    return by_extension or _by_layout(source, hints)
+        return declared.read, hints
+    for named in _FORMATS:
+        if named.name == hints.format if hints.format else source.extension in named.extensions:
+            return named.read, replace(hints, format=named.name)
+    suggested = (x.read for x in _FORMATS if x.layout and x.layout(source, hints))
+    return next(suggested, read_table), hints
 
 
 def load(stream: IO[bytes], name: str, hints: Hints) -> Iterator[Content]:
@@ -166,10 +176,12 @@ def load(stream: IO[bytes], name: str, hints: Hints) -> Iterator[Content]:
     `name` is the name of the file, of which only the extension is used.
     """
     source = Source(stream, name)
-    chosen = _choose(source, hints)
-    if chosen and source.extension in chosen.extensions and chosen.name in ("edges", "adjacency"):
-        hints = replace(hints, format=chosen.name)
-    for content in (chosen.read if chosen else read_table)(source, hints):
-        if hints.format == "edges" and not content.is_graph:
-            content = edges_of_array(content, hints)
+    read, hints = _choose(source, hints)
+    content = None
+    for content in read(source, hints):
+        if hints.format in ("edges", "neighbours") and not content.is_graph:
+            content = graph_of_array(content, hints)
         yield mirrored(content, hints.triangle) if hints.triangle else content
+    # A generator of graphs may rightly find none.
+    if content is None and read not in (one_per_line.read_graph6, planar_code.read_planar_code):
+        raise ValueError("the file contains no matrix or graph")

@@ -29,8 +29,12 @@ def check(count: int, limit: int, what: str) -> None:
         raise ValueError(f"too many {what}: the limit is {limit:,}")
 
 
+def is_whole_number(text: str) -> bool:
+    """Whether the text is a count or an index. It must be short: long numbers convert slowly."""
+    return text.isascii() and text.isdigit() and len(text) <= 18
+
+
 def whole_number(text: str, where: str) -> int:
-    """Parse a count or an index. Its length is limited, because long numbers convert slowly."""
-    if not (text.isascii() and text.isdigit() and len(text) <= 18):
+    if not is_whole_number(text):
         raise ValueError(f"{where}: {text[:40]!r} is not a whole number of at most 18 digits")
     return int(text)

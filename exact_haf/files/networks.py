@@ -17,7 +17,7 @@ DUPLICATES_ADVICE = "count it once with duplicates='once', or each time with dup
 
 
 class Edge(NamedTuple):
-    """An edge as it appears in a file, with its attributes still as text unless it is binary."""
+    """An edge as it is listed, whose attributes are still text unless the file is binary."""
 
     u: Hashable
     v: Hashable

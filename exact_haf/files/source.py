@@ -82,7 +82,7 @@ class Source:
         extension = _EXTENSION.search(name.lower())
         self.extension = extension[1] if extension else ""
         self._stream, self._arrived = stream, b""
-        self.is_streaming = True  # whether `pieces` may still be taken
+        self.is_decoded = False  # After decoding, only the first bytes are kept.
         for compression in COMPRESSIONS:
             if self.starts_with(*compression.starts):
                 self._stream, self._arrived = io.BytesIO(compression.unpack(self._read_all())), b""
@@ -133,7 +133,7 @@ class Source:
     def text(self) -> str:
         """The decoded content, in which all lines end with a line feed."""
         text = _decode(self._read_all())
-        self._arrived, self.is_streaming = self._arrived[:HEAD_LENGTH], False
+        self._arrived, self.is_decoded = self._arrived[:HEAD_LENGTH], True
         if _CONTROL.search(text[:4096].removesuffix("\x1a").encode()) or "\0" in text:
             raise ValueError("this is neither text nor a binary format that can be read")
         for old, new in ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""):
@@ -145,8 +145,9 @@ class Source:
     @cached_property
     def head(self) -> str:
         """The first lines of the text. If even the first line is too long, it is cut."""
-        head = self.text[:HEAD_LENGTH]
-        return head[: head.rfind("\n") + 1] or head if len(self.text) > HEAD_LENGTH else head
+        if len(self.text) <= HEAD_LENGTH:
+            return self.text
+        return self.text[: self.text.rfind("\n", 0, HEAD_LENGTH) + 1 or HEAD_LENGTH]
 
 
 def archive_of(source: Source, kind: str) -> zipfile.ZipFile:
@@ -182,10 +183,14 @@ def blocks(text: str) -> Iterator[str]:
     yield text[start:]
 
 
+def all_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield each line with its line number."""
+    return enumerate(chain.from_iterable(block.split("\n") for block in blocks(text)), 1)
+
+
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, with its line number."""
-    lines = chain.from_iterable(block.split("\n") for block in blocks(text))
-    return ((k, line) for k, line in enumerate(lines, 1) if line.strip())
+    return ((k, line) for k, line in all_lines(text) if line.strip())
 
 
 def data_lines(text: str, comments: str = "#%") -> Iterator[tuple[int, str]]:

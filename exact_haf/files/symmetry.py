@@ -28,9 +28,14 @@ def _check_square(content: Content) -> None:
             "; if it has labels that are numbers, "
             "drop them with labels='rows', labels='columns' or labels='both'"
         )
-    is_transposed = rows == 2 and columns > 3 and not content.is_table
-    if isinstance(content.value, np.ndarray) and (columns in (2, 3) or is_transposed):
+    if content.is_table:
+        may_be_edges = columns in (2, 3)
+    else:  # An array may have its edges in its columns, so 2 x 3 could be read in two ways.
+        may_be_edges = isinstance(content.value, np.ndarray) and (columns in (2, 3)) != (rows == 2)
+    if may_be_edges:
         message += "; if it lists edges, use format='edges'"
+    if isinstance(content.value, np.ndarray) and 1 < columns < rows:
+        message += "; if row i lists the neighbours of vertex i, use format='neighbours'"
     raise ValueError(message + _BIPARTITE_ADVICE)
 
 

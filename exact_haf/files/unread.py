@@ -9,6 +9,7 @@ class Unread(NamedTuple):
     extensions: tuple[str, ...] = ()
     start: bytes = b""  # a pattern for the first bytes of a binary file
     text: str = ""  # a pattern for the head of a text
+    is_declared: bool = True  # False if a file of another format may contain that pattern too
 
 
 def _by_networkx(reader: str) -> str:
@@ -84,5 +85,10 @@ UNREAD = [
     ),
     Unread("a CIF file", _BY_OPEN_BABEL, text=r"^\s*+_atom_site[_.]"),
     Unread("Chemical Markup Language", _BY_OPEN_BABEL, text=r"<atomArray\b"),
-    Unread("InChI", "convert it: obabel -iinchi FILE -osmi | exact-haf -", text=r"\bInChI=1S?/"),
+    Unread(
+        "InChI",
+        "convert it: obabel -iinchi FILE -osmi | exact-haf -",
+        text=r"\bInChI=1S?/",
+        is_declared=False,
+    ),
 ]

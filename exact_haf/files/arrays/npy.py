@@ -13,7 +13,7 @@ from ..content import Content, Hints, choose
 from ..source import Source, archive_of, as_invalid_file, check_size
 
 MAGIC = b"\x93NUMPY"
-# The members that `scipy.sparse.save_npz` writes for every layout.
+# The members that `scipy.sparse.save_npz` writes for every sparse format.
 _SPARSE_MEMBERS = {"format", "shape", "data"}
 
 
@@ -98,4 +98,10 @@ def read_npz(source: Source, hints: Hints) -> Iterator[Content]:
         return
     headers = {name: _header(member) for name, member in members.items()}
     matrices = [name for name, (shape, dtype, _) in headers.items() if shape[1:] or dtype.hasobject]
-    yield _dense(members[choose(matrices, hints.name, "array")])
+    name = choose(matrices, hints.name, "array")
+    if hints.format == "edges" and hints.name is None and len(members) > 1:
+        raise ValueError(
+            f"the arrays beside {name} may hold weights or vertices, which cannot be read; "
+            f"save the graph as a sparse matrix, or use the edges alone with name={name!r}"
+        )
+    yield _dense(members[name])

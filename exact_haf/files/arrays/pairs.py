@@ -1,17 +1,19 @@
-"""Read an array of numbers as a list of edges."""
+"""Read an array of numbers as a list of edges, or as a table of neighbours."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import limits
 from ..content import Content, Hints
 from ..networks import Edge, graph_of
+from ..tables.neighbours import neighbour_table
+from ..tables.rows import RawTable, Row
 
 
-def edges_of_array(content: Content, hints: Hints) -> Content:
+def _edges(array: NDArray[Any], hints: Hints) -> Content:
     """Build a graph from rows (u, v) or (u, v, weight), or from two rows of vertices."""
-    array = content.value
-    if not isinstance(array, np.ndarray):
-        raise ValueError("this file holds a sparse matrix, so it does not need format='edges'")
     if array.shape == (2, 3):
         raise ValueError(
             "a 2 x 3 array may be two weighted edges, or three edges in its columns; "
@@ -35,4 +37,22 @@ def edges_of_array(content: Content, hints: Hints) -> Content:
             raise ValueError(f"{unit} {k + 1}: the vertices must be whole numbers, from 0 on")
         attributes = {"weight": weight} if table.shape[1] == 3 else {}
         edges.append(Edge(int(u.real), int(v.real), k + 1, attributes, unit=unit))
-    return Content(graph_of([], edges, hints).value, content.has_decimals)
+    return graph_of([], edges, hints)
+
+
+def _neighbours(array: NDArray[Any], hints: Hints) -> Content:
+    if array.ndim != 2 or not array.size:
+        raise ValueError(f"an array of shape {array.shape} is no table of neighbours")
+    limits.check(array.size - len(array), limits.MAX_EDGES, "edges")
+    rows = [Row(k, list(map(str, row))) for k, row in enumerate(array.tolist(), 1)]
+    return neighbour_table(RawTable(rows, None), hints)
+
+
+def graph_of_array(content: Content, hints: Hints) -> Content:
+    """Read a matrix in the way that `hints.format` says, which is "edges" or "neighbours"."""
+    array = content.value
+    # Matrix Market and Pajek give arrays of objects. If one is square, it is what they declare.
+    if not isinstance(array, np.ndarray) or (array.dtype == object and len(array) == len(array.T)):
+        raise ValueError(f"this file holds a matrix, so format={hints.format!r} does not apply")
+    graph = _edges(array, hints) if hints.format == "edges" else _neighbours(array, hints)
+    return Content(graph.value, content.has_decimals)

@@ -29,10 +29,12 @@ _SAMPLE_LINES = 1000
 def _check_not_plain_lists(lines: list[str]) -> None:
     """Raise ValueError if ragged lines without colons look like the lists of NetworkX."""
     rows = [line.split() for line in lines]
-    vertices, lengths = {row[0] for row in rows}, [len(row) for row in rows]
-    if len(vertices) == len(rows) > len(set(lengths)) > 1 == lengths[-1] and all(
-        name in vertices and name != row[0] for row in rows for name in row[1:]
-    ):
+    vertices, lengths = {row[0] for row in rows}, {len(row) for row in rows}
+    # NetworkX lists each edge at its first end, so the last vertex stands alone. If all lengths
+    # differ, the rows are rather a triangle of a matrix.
+    is_ragged = 1 < len(lengths) < len(rows) and len(rows[-1]) == 1
+    are_vertices = all(name in vertices and name != row[0] for row in rows for name in row[1:])
+    if is_ragged and are_vertices and len(vertices) == len(rows):
         raise ValueError(
             "the rows are ragged; if each is a vertex and then its neighbours, "
             "use format='adjacency'"
@@ -41,11 +43,12 @@ def _check_not_plain_lists(lines: list[str]) -> None:
 
 def has_adjacency_lists(source: Source, hints: Hints) -> bool:
     """Whether NetworkX wrote the lists, or they have colons after labels that are vertices."""
+    if hints.is_for_permanent or hints.triangle or hints.labels:
+        return False
     if _NETWORKX.search(source.head):
         return True
     lines = [line for _, line in islice(data_lines(source.head), _SAMPLE_LINES)]
-    if not hints.triangle:
-        _check_not_plain_lists(lines)
+    _check_not_plain_lists(lines)
     lists = [x for line in lines if (x := _LINE.fullmatch(line)) and x["vertex"]]
     if not lists or (2 * len(lists) <= len(lines) and not _HEADING.fullmatch(lines[0])):
         return False
@@ -72,7 +75,8 @@ class _Lists:
                 if arc.v not in self.vertices:
                     raise ValueError(
                         f"{arc.place}: the neighbour {shorten(str(arc.v))} has no line of its own; "
-                        "if these are complete adjacency lists, use format='adjacency'"
+                        "use format='adjacency' if these are complete adjacency lists, "
+                        "or labels='rows' if they are the rows of a matrix"
                     )
         # The edges are listed at both ends or at one. A mixture is like an edge listed twice.
         edges = self.arcs if one_way_arc(self.arcs) else paired(self.arcs)
@@ -80,7 +84,7 @@ class _Lists:
 
 
 def _vertex(name: str) -> Hashable:
-    return int(name) if name.isascii() and name.isdigit() and len(name) <= 18 else name
+    return int(name) if limits.is_whole_number(name) else name
 
 
 def _has_several(source: Source) -> bool:
@@ -96,7 +100,8 @@ def read_adjacency(source: Source, hints: Hints) -> Iterator[Content]:
     text = source.text
     has_colons = any(":" in line for _, line in data_lines(source.head))
     if not _has_several(source):
-        counting.check_lines(text, limits.MAX_VERTICES, "vertices")
+        without_vertex = text.count("\n") - text.count(":") if has_colons else 0
+        counting.check_lines(text, limits.MAX_VERTICES, "vertices", max(without_vertex, 0))
         counting.check_neighbours(text)
     lists, previous, is_open = _Lists(), 0, False
     vertex: Hashable = None

@@ -11,20 +11,19 @@ from itertools import chain
 from .. import counting, limits
 from ..content import Content, Hints
 from ..networks import Edge, check_both_ways, graph_of, paired
-from ..source import Source, blocks
+from ..source import Source, all_lines
 
 _COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,3}))?)?\s*")
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield the lines from the counts on. A blank line is kept: it is an isolated vertex."""
-    lines = enumerate(chain.from_iterable(block.split("\n") for block in blocks(text)), 1)
-    data = ((k, line) for k, line in lines if not line.lstrip().startswith("%"))
+    data = ((k, line) for k, line in all_lines(text) if not line.lstrip().startswith("%"))
     first = next(((k, line) for k, line in data if line.strip()), (1, ""))
     return chain([first], data)
 
 
-def _layout(counts: re.Match[str]) -> tuple[int, int]:
+def _fields(counts: re.Match[str]) -> tuple[int, int]:
     """Return how many numbers come before the neighbours, and how many each neighbour has."""
     has_size, has_weights, has_edge_weights = map(int, (counts[3] or "").zfill(3))
     return has_size + has_weights * int(counts[4] or 1), 1 + has_edge_weights
@@ -40,7 +39,7 @@ def is_metis(source: Source, hints: Hints) -> bool:
     if hints.is_for_permanent or not (counts := _COUNTS.fullmatch(lines[0])):
         return False
     order, edges = int(counts[1]), int(counts[2])
-    skipped, step = _layout(counts)
+    skipped, step = _fields(counts)
     widths = {len(line.split()) for line in lines[1:] if line.strip()}
     if widths <= {2} and (source.extension != "graph" or order == edges):
         return source.extension == "graph" and _is_symmetric(lines[1:])
@@ -65,7 +64,7 @@ def read_metis(source: Source, hints: Hints) -> Iterator[Content]:
     order, stated_edges = int(counts[1]), int(counts[2])
     limits.check(order, limits.MAX_VERTICES, "vertices")
     limits.check(2 * stated_edges, limits.MAX_EDGES, "edges")
-    skipped, step = _layout(counts)
+    skipped, step = _fields(counts)
     arcs: list[Edge] = []
     for u, (number, line) in enumerate(lines, 1):
         cells = line.split(None, skipped + step * limits.MAX_EDGES)[skipped:]

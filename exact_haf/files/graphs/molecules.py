@@ -50,13 +50,18 @@ def _sanitise_aromatic(molecule: Any, chem: Any, where: str) -> None:
     chem.SanitizeMol(
         molecule, steps.SANITIZE_ALL ^ steps.SANITIZE_KEKULIZE ^ steps.SANITIZE_SETAROMATICITY
     )
-    aromatic = list(molecule.GetAromaticAtoms())
+    aromatic = [
+        atom
+        for atom in molecule.GetAtoms()
+        if atom.GetIsAromatic()
+        or any(bond.GetBondType().name == "AROMATIC" for bond in atom.GetBonds())
+    ]
     if not all(atom.IsInRing() for atom in aromatic):
         raise ValueError("an atom outside the rings is marked as aromatic")
     if _has_kekule_structure(molecule):
         return
     problem = "the aromatic rings have no Kekulé structure"
-    if any(atom.GetAtomicNum() != 6 for atom in aromatic):
+    if any(atom.GetAtomicNum() != 6 or atom.GetFormalCharge() for atom in aromatic):
         raise ValueError(f"{problem}; state their charges and hydrogens, as in [nH]")
     warnings.warn(f"{where}: {problem}", stacklevel=2)
 

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from .. import counting, limits
 from ..content import Content, Hints
-from ..networks import Edge, check_declared, graph_of
+from ..networks import WEIGHT_NAMES, Edge, check_declared, graph_of
 from ..source import Source
 
 _START = re.compile(r'\s*\{\s*"')
@@ -62,16 +63,18 @@ def _edge(item: Any, number: int) -> Edge:
     if not isinstance(item, dict) or not {"source", "target"} <= item.keys():
         raise ValueError(f'{where} is not an object with a "source" and a "target"')
     u, v = (_vertex(item.pop(end), where) for end in ("source", "target"))
-    # Some libraries keep the attributes in an inner object.
-    inner = item.get("attributes", item.get("data"))
-    attributes = (inner if isinstance(inner, dict) else {}) | item
+    # Some libraries keep the weight in an inner object, such as "data" or "properties".
+    inner = {
+        name: x for part in item.values() if isinstance(part, dict) for name, x in part.items()
+    }
+    attributes = {name: x for name, x in inner.items() if name.lower() in WEIGHT_NAMES} | item
     texts = {name: json.dumps(x) if x is None else str(x) for name, x in attributes.items()}
     return Edge(u, v, number, texts, unit="edge")
 
 
 def read_node_link(source: Source, hints: Hints) -> Iterator[Content]:
     counting.check_matches(source.text, '"target"', limits.MAX_EDGES, "edges")
-    if len(source.text) > counting.SHORT_TEXT:  # Each object is a node, an edge or the graph.
+    if len(source.text) > counting.SHORT_TEXT:  # The graph and each edge may have an id too.
         objects = source.text.count('"id"') - source.text.count('"target"')
         limits.check(objects - 1, limits.MAX_VERTICES, "vertices")
     graph = _parse(source.text)
@@ -85,4 +88,5 @@ def read_node_link(source: Source, hints: Hints) -> Iterator[Content]:
     edges = [_edge(item, k) for k, item in enumerate(graph[keys[0]], 1)]
     check_declared(vertices, edges)
     is_directed, is_multigraph = (bool(graph.get(key)) for key in ("directed", "multigraph"))
+    hints = replace(hints, decimal=".")  # JSON has no other decimal mark.
     yield graph_of(vertices, edges, hints, is_directed=is_directed, is_multigraph=is_multigraph)

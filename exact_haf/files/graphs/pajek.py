@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .. import counting, limits
-from ..cells import is_number
 from ..content import Content, Hints
 from ..networks import Edge, graph_of
 from ..source import Source, data_lines
@@ -14,17 +13,22 @@ from ..tables.rows import RawTable, Row
 
 VERTICES = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.MULTILINE | re.IGNORECASE)
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist")
+# The words that may follow an edge, to say how it is drawn.
+_DRAWING_WORDS = {
+    *("w", "c", "p", "s", "a", "ap", "l", "lp", "lr", "lphi", "lc", "la", "fos", "font"),
+    *("h1", "h2", "a1", "a2", "k1", "k2"),
+}
 # In a project file, each of these has its own line "*Vertices", and one number per vertex.
 _VERTEX_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def _edges(section: str, cells: list[str], order: int, line: int) -> list[Edge]:
-    """Return the edges of one line. The words after a weight say how to draw the edge."""
+    """Return the edges of one line."""
     is_list, where = section.endswith("list"), f"line {line}"
     u, *ends = (limits.whole_number(cell, where) for cell in (cells if is_list else cells[:2]))
     if not (ends or is_list) or not all(1 <= v <= order for v in (u, *ends)):
         raise ValueError(f"{where}: an edge has two vertices, numbered from 1 to {order}")
-    has_weight = not is_list and len(cells) > 2 and (is_number(cells[2]) or not cells[2].isalpha())
+    has_weight = not is_list and len(cells) > 2 and cells[2].lower() not in _DRAWING_WORDS
     return [Edge(u, v, line, {"weight": cells[2]} if has_weight else {}) for v in ends]
 
 
@@ -70,6 +74,8 @@ def read_pajek(source: Source, hints: Hints) -> Iterator[Content]:
             )
     if order is None:
         raise ValueError("there is no line '*Vertices N', which a Pajek file must have")
+    if section == "*vertices" and not (edges or rows) and not is_skipped:
+        raise ValueError("this Pajek file ends without a line '*Edges'")
     if rows and (edges or len(rows) != order):
         raise ValueError(f"Pajek's *Matrix must have {order} rows, and no other edges beside it")
     if rows:

@@ -21,6 +21,7 @@ from ..source import Source
 _MAGIC = b">>planar_code"
 # The byte orders that each header allows. Programs differ in what they mean by the first.
 _HEADERS = {_MAGIC + b"<<": "<>", _MAGIC + b" le<<": "<", _MAGIC + b" be<<": ">"}
+_HEADER_LENGTH = max(map(len, _HEADERS))
 _Numbers = NDArray[np.integer]
 
 
@@ -85,6 +86,7 @@ class _Decoder:
             self.start < len(data) and data[self.start] and not data.startswith(_MAGIC, self.start)
         ):
             if not (lists := _lists(data[self.start]).match(data, self.start + 1)):
+                # Nearly every byte of an unfinished graph is one end of an edge.
                 limits.check(len(data) - self.start, limits.MAX_EDGES, "edges")
                 break
             codes.append(data[self.start : lists.end()])
@@ -142,7 +144,7 @@ class _Decoder:
                 yield content
         if (
             self.data.startswith(_MAGIC, self.start)
-            and len(self.data) - self.start > len(_MAGIC) + 5
+            and len(self.data) - self.start >= _HEADER_LENGTH
         ):
             raise ValueError("the header is not >>planar_code<<, with or without le or be")
 

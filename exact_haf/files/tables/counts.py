@@ -16,12 +16,12 @@ def _stated_as(words: str) -> re.Pattern[str]:
     """Return a pattern for "8 nodes", "Nodes: 8" and a line "Nodes 8"."""
     return re.compile(
         rf"(?i)(?<![\w.,])(\d{{1,18}}) +(?:{words})\b(?! *[:=])"
-        rf"|\b(?:{words}) *[:=] *(\d{{1,18}})\b|^\W*(?:{words}) +(\d{{1,18}})\s*$"
+        rf"|(?<!\w)(?:{words}) *[:=] *(\d{{1,18}})\b|^\W*(?:{words}) +(\d{{1,18}})\s*$"
     )
 
 
-_STATED_VERTICES = _stated_as("vertices|nodes|n")
-_STATED_EDGES = _stated_as("edges|links|m")
+_STATED_VERTICES = _stated_as(r"vertices|nodes|n|\|V\|")
+_STATED_EDGES = _stated_as(r"edges|links|m|\|E\|")
 
 
 class Counts(NamedTuple):
@@ -51,30 +51,47 @@ def _is_edge_count(m: int, edges: list[Row]) -> bool:
     return all(arc[::-1] in arcs for arc in arcs)
 
 
+class _Ends:
+    """The vertices that some edges name."""
+
+    def __init__(self, edges: list[Row]) -> None:
+        names = {cell for row in edges for cell in row.cells[:2]}
+        self.count = len(names)
+        self.numbers = {x for x in map(vertex_number, names) if x is not None}
+        self.are_numbers = len(self.numbers) == self.count
+
+    def are_up_to(self, n: int) -> bool:
+        return self.are_numbers and max(self.numbers) <= n
+
+    def fit_order(self, n: int, pair: tuple[int, int]) -> bool:
+        """Whether n, which is one of the pair in the first row, may be the number of vertices.
+
+        If n calls for isolated vertices and does not bound the numbering, the pair must be
+        unlike an edge: one of its numbers is no vertex, or both in the rarer sequence "m n".
+        """
+        shared = len(self.numbers.intersection(pair))
+        is_unlike_edge = shared < (2 if n == pair[0] else 1)
+        return n == self.count or (n > self.count and (self.are_up_to(n) or is_unlike_edge))
+
+
 def counts_in_first_row(rows: list[Row]) -> Counts | None:
     """Return the counts if the first row fits the others as the numbers of vertices and edges."""
     if not (pair := _two_counts(rows)):
         return None
-    top, edges = rows[0].cells, rows[1:]
-    ends = {cell for row in edges for cell in row.cells[:2]}
-    if max(pair) < len(ends):
-        return None
-    numbers = {x for x in map(vertex_number, ends) if x is not None}
-    highest, are_numbers = max(numbers, default=0), len(numbers) == len(ends)
-    is_loop = top[0] == top[1] and (len(top) == 3 or pair[0] not in numbers)
+    top, edges, ends = rows[0].cells, rows[1:], _Ends(rows[1:])
+    has_other_width = len(top) != len(edges[-1].cells)
+    # As an edge, "8 8" would be a self-loop at a vertex that has no other edge. "8 8 12" is usual.
+    is_odd_loop = top[0] == top[1] and (len(top) == 3 or pair[0] not in ends.numbers)
     for n, m in pair, pair[::-1]:
-        is_exact, is_range = n == len(ends), are_numbers and highest <= n
-        is_apart = not numbers.issuperset(pair) if n == pair[0] else numbers.isdisjoint(pair)
-        fits_order = is_exact or (n > len(ends) and (is_range or is_apart))
-        fits_size = _is_edge_count(m, edges) or (is_exact and m == 2 * len(edges))
-        # Two numbered edges, such as 1 2 and 3 4, fit too often by chance.
-        is_chance = len(edges) == 1 and are_numbers and not (is_loop or (is_range and m == pair[1]))
-        if fits_order and fits_size and not is_chance:
-            return Counts(n, len(top) != len(edges[-1].cells) or (is_loop and is_exact))
+        fits_size = _is_edge_count(m, edges) or (n == ends.count and m == 2 * len(edges))
+        if len(edges) == 1 and ends.are_numbers:  # The edges 1 2 and 3 4 would fit by chance.
+            fits_size &= is_odd_loop or (n == pair[0] and ends.are_up_to(n))
+        if fits_size and ends.fit_order(n, pair):
+            return Counts(n, has_other_width or (is_odd_loop and n == ends.count))
     # The number of edges may be wrong. As a vertex it would leave a gap among consecutive numbers.
-    if min(pair) == len(ends) > 2 and are_numbers and highest <= min(pair) < max(pair) - 1:
-        return Counts(len(ends), False) if len(top) == len(edges[-1].cells) else None
-    return None
+    n, m = sorted(pair)
+    is_gap = n == ends.count > 2 and ends.are_up_to(n) and m > n + 1
+    return Counts(n, False) if is_gap and not has_other_width else None
 
 
 def is_shape_of_matrix(rows: list[Row]) -> bool:
@@ -91,22 +108,26 @@ def is_shape_of_matrix(rows: list[Row]) -> bool:
 def order_in_comments(head: str, first_line: int, vertices: int, edges: int) -> int | None:
     """Return the order that the lines above the edges state, if it exceeds the named vertices.
 
-    It is trusted only if the number of edges is stated too, and is right. Otherwise this warns.
+    It is trusted only if the right number of edges is stated beside it. Otherwise this warns.
     """
     above = [(k, line) for k, line in numbered_lines(head) if k < first_line]
 
-    def stated(pattern: re.Pattern[str]) -> tuple[int, int]:
-        found = ((k, x) for k, line in above if (x := pattern.search(line[:200])))
-        return next(((k, int(x[x.lastindex or 0])) for k, x in found), (0, 0))
+    def stated(pattern: re.Pattern[str]) -> dict[int, int]:
+        """Return the number that each line states."""
+        return {
+            k: int(x[x.lastindex or 0]) for k, line in above if (x := pattern.search(line[:200]))
+        }
 
-    line, order = stated(_STATED_VERTICES)
-    if order <= vertices:
+    orders = stated(_STATED_VERTICES)
+    if not orders or min(orders.values()) <= vertices:
         return None
-    if stated(_STATED_EDGES)[1] in (edges, edges / 2):
+    line, order = min(orders.items(), key=lambda item: item[1])
+    sizes = stated(_STATED_EDGES)
+    if any(sizes.get(k) in (edges, edges / 2) for k in (line - 1, line, line + 1)):
         return order
     warnings.warn(
         f"line {line} states {order} vertices, but only the {vertices} that have an edge are "
-        f"counted; to count them all, put a line 'p edge {order} {edges}' above numbered edges",
+        f"counted; to count them all, replace that line by '# Nodes: {order} Edges: {edges}'",
         stacklevel=2,
     )
     return None

@@ -11,12 +11,14 @@ from ..cells import vertex_number
 from ..content import Content, Hints
 from ..networks import WEIGHT_NAMES, Edge, graph_of, with_isolated
 from .counts import order_in_comments
+from .dashes import are_linked
 from .headers import HEADER_ADVICE, MAX_TITLES, endpoint_columns, is_column_numbering, split_header
 from .labels import is_consecutive
 from .rows import RawTable, Row, ragged_error, usual_width
 
 # Names of at most this length, such as "a" and "v12", are vertices even if none occurs twice.
 _SHORT_NAME = 3
+_INDEX_NAMES = ("id", "index", "edge", "edge_id", "unnamed: 0")
 _ATTRIBUTE = re.compile(r"""\s*(['"])([^'"]*)\1:\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|[^,()])++),?""")
 
 
@@ -73,15 +75,39 @@ def _vertices(rows: list[Row], ends: tuple[int, int]) -> dict[str, Hashable]:
     return names if None in numbers.values() else numbers
 
 
-def _warn_if_disjoint(vertices: list[Hashable], edges: int) -> None:
-    """Warn if the words of a table form a graph only in that each row has two of them."""
-    is_text = any(isinstance(v, str) and len(v) > _SHORT_NAME for v in vertices)
-    if is_text and len(vertices) == 2 * edges > 2:
-        warnings.warn(
-            "no vertex occurs twice, so this may not be a list of edges; "
-            "format='edges' reads it without this warning",
-            stacklevel=2,
-        )
+def _names_index(header: Row, rows: list[Row]) -> bool:
+    """Whether the header marks its first column as an index: by a blank cell, or as in id,u,v."""
+    names = [cell.lower() for cell in header.cells]
+    has_two_more = len(names) > 2 and names[2] not in WEIGHT_NAMES and not endpoint_columns(names)
+    is_unique = len({row.cells[0] for row in rows}) == len(rows)
+    return not names[0] or (names[0] in _INDEX_NAMES and has_two_more and is_unique)
+
+
+def _may_be_dashed(rows: list[Row], ends: tuple[int, int]) -> bool:
+    """Whether a column has names such as "a-b" that seem to be whole edges."""
+    first, second = ({row.cells[k] for row in rows} for k in ends)
+    if not first.isdisjoint(second):
+        return False
+    for names in first, second, first | second:
+        pairs = [name.rstrip(":").split("-") for name in names]
+        if all(len(pair) == 2 for pair in pairs) and (
+            are_linked(pairs) or len(rows) == 1 < len(names)
+        ):
+            return True
+    return False
+
+
+def _warn_if_no_graph(rows: list[Row], ends: tuple[int, int], hints: Hints) -> None:
+    """Warn if the names in two columns seem to be something other than the ends of edges."""
+    names = {row.cells[k] for row in rows for k in ends}
+    is_text = any(len(name) > _SHORT_NAME and vertex_number(name) is None for name in names)
+    if _may_be_dashed(rows, ends):
+        doubt = "a name such as a-b is read as one vertex, and as an edge only with format='dashes'"
+    elif is_text and len(names) == 2 * len(rows) > 2 and not hints.format:
+        doubt = "no vertex occurs twice, so these may not be edges"
+    else:
+        return
+    warnings.warn(f"{doubt}; a header 'source target' confirms the vertices", stacklevel=2)
 
 
 def edge_list(table: RawTable, hints: Hints) -> Content:
@@ -89,7 +115,7 @@ def edge_list(table: RawTable, hints: Hints) -> Content:
     limits.check(len(table.rows) - MAX_TITLES, limits.MAX_EDGES, "edges")
     header, order, rows = split_header(table, hints)
     # This is the first column that is not an index.
-    first = 1 if hints.labels in ("rows", "both") or (header and not header.cells[0]) else 0
+    first = 1 if hints.labels in ("rows", "both") or (header and _names_index(header, rows)) else 0
     if not rows:
         raise ValueError("there are no edges below the header")
     width = usual_width(rows)
@@ -126,8 +152,8 @@ def edge_list(table: RawTable, hints: Hints) -> Content:
         return Edge(u, v, row.line, attributes, columns)
 
     named = dict.fromkeys(vertex.values())
-    if not (hints.format or (header and endpoint_columns(header.cells))):
-        _warn_if_disjoint(list(named), len(rows))
+    if not (header and endpoint_columns(header.cells)):
+        _warn_if_no_graph(rows, ends, hints)
     order = order or order_in_comments(table.head, rows[0].line, len(named), len(rows))
     stated = with_isolated(named, order) if order else []
     content = graph_of(stated, list(map(edge, rows)), hints, delimiter=table.delimiter)

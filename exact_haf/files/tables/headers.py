@@ -16,6 +16,7 @@ _ENDPOINT_HEADERS = [
     *[(f"{word}1", f"{word}2") for word in ("node", "vertex", "atom")],
     ("source", "destination"),
 ]
+_SHORT_HEADER = re.compile(r"[A-Za-z]\d?")  # such as "u", or R's "V1"
 # The number of rows that is allowed for the titles and the header above the edges.
 MAX_TITLES = 10
 HEADER_ADVICE = "keep it as an edge with labels='none', or drop it with labels='columns'"
@@ -150,10 +151,40 @@ def _single_counts(rows: list[Row], hints: Hints) -> EdgeRows | None:
     return EdgeRows(None, order, rest)
 
 
+def _below_short_header(table: RawTable, rows: list[Row], hints: Hints) -> EdgeRows | None:
+    """Interpret a header that has no cell above the index, as R's write.table leaves it.
+
+    `rows` are those below the titles. A header such as "V1 V2" has been taken for a title.
+    """
+    start = len(table.rows) - len(rows) - (endpoint_columns(rows[0].cells) is None)
+    header, edges = table.rows[start], table.rows[start + 1 :]
+    if start < 0 or len(edges) < 2 or not 2 <= len(header.cells) == len(edges[0].cells) - 1:
+        return None
+    is_header = endpoint_columns(header.cells) or all(
+        map(_SHORT_HEADER.fullmatch, header.cells[:2])
+    )
+    index = [vertex_number(row.cells[0]) for row in edges]
+    if not (
+        is_header and all(a is not None and b is not None and a < b for a, b in pairwise(index))
+    ):
+        return None
+    if hints.labels == "both":
+        return EdgeRows(Row(header.line, ["", *header.cells]), None, edges)
+    if hints.labels:
+        return EdgeRows(None, None, edges)
+    raise ValueError(
+        f"line {header.line} names one column too few; use format='edges', with labels='both' "
+        "if the first column is an index, or with labels='columns' if the last one is a weight"
+    )
+
+
 def split_header(table: RawTable, hints: Hints) -> EdgeRows:
     """Separate the edges from the rows above them. Raise ValueError if the first may be either."""
     rows = without_titles(table.rows)
-    if len(rows[0].cells) == 1 < len(rows[-1].cells) and (found := _single_counts(rows, hints)):
+    if found := _below_short_header(table, rows, hints):
+        return found
+    is_single = len(rows[0].cells) == 1 < len(rows[-1].cells) and hints.labels != "none"
+    if is_single and (found := _single_counts(rows, hints)):
         return found
     counts = counts_in_first_row(rows)
     is_dropped = counts and counts.is_certain and hints.labels != "none"

@@ -1,7 +1,8 @@
 """Decide what a table holds: edges, neighbours, one matrix or several."""
 
+import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import takewhile
 
 from ..cells import is_number, is_word, vertex_number
 from ..content import Content, Hints
@@ -13,7 +14,7 @@ from .headers import has_edge_header, has_index, is_column_numbering, without_ti
 from .labels import Body, find_body
 from .neighbours import check_not_neighbours, neighbour_table
 from .rows import RawTable, Row, is_heading, usual_width
-from .several import check_one_matrix, square_blocks
+from .several import SEVERAL_ADVICE, check_one_matrix, sections, square_sections
 
 FORMAT_ADVICE = "choose with format='edges' or format='matrix'"
 # A table with two or three columns can be a labelled square matrix only up to this many rows.
@@ -51,6 +52,14 @@ def _are_indexed_edges(rows: list[Row], hints: Hints) -> bool:
     return any(map(is_word, rows[0].cells)) and None not in map(vertex_number, ends)
 
 
+def _below_counts(rows: list[Row]) -> list[Row]:
+    """Drop a first row of counts, or one or two rows that each hold a single whole number."""
+    if counts_in_first_row(rows):
+        return rows[1:]
+    singles = takewhile(lambda row: len(row.cells) == 1 and row.cells[0].isdigit(), rows[:2])
+    return rows[len(list(singles)) :] or rows
+
+
 def is_edge_list(table: RawTable, hints: Hints) -> bool:
     """Whether the table lists edges and is not a matrix. Raise ValueError if it may be either."""
     rows = without_titles(table.rows)
@@ -71,8 +80,7 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
             return False
         rows = rows[1:]
     elif vertex_number(rows[-1].cells[0]) is None:  # The only numbers may be counts above names.
-        is_single = [len(row.cells) == 1 and row.cells[0].isdigit() for row in rows[:2]]
-        rows = rows[1 if counts_in_first_row(rows) else sum(is_single) * is_single[0] :] or rows
+        rows = _below_counts(rows)
     lengths = [len(row.cells) for row in rows]
     if len(rows) > 1 and (len(set(lengths)) == len(rows) or max(lengths) > 3 >= len(rows) - 1):
         return False  # This is a triangle, or a small matrix with a ragged row.
@@ -100,6 +108,8 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
         raise ValueError(
             f"{row.where(k)}: {row.cells[k][:40]!r} is not a number, unlike other cells; "
             "if it names a vertex, use format='edges'"
+            + ", and if it is an edge, format='dashes'"
+            * ("-" in row.cells[k])
         )
     if hints.is_for_permanent:
         if len(rows) < _MAX_SQUARE_ROWS:
@@ -115,36 +125,29 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
     raise ValueError(f"this may be {len(rows)} {kind}, or a {n} x {n} matrix; {FORMAT_ADVICE}")
 
 
-def _matrices(table: RawTable, hints: Hints) -> list[Content]:
-    """Return the one matrix of a table, or the square matrices that gaps separate."""
-    may_be_several = hints.format != "matrix"
-    if may_be_several and (bodies := square_blocks(table.rows, hints)):
-        return [matrix_of(body, table.delimiter, hints) for body in bodies]
-    if hints.format is None and has_digit_rows(table.rows):
-        return _matrices(split_digits(table), replace(hints, format="digits"))
-    body = find_body(table.rows, hints)
-    matrix = matrix_of(body, table.delimiter, hints)
-    if may_be_several:
-        check_one_matrix(body, hints)
-    return [matrix]
-
-
 def _kind(table: RawTable, hints: Hints) -> str:
-    """Return "edges", "digits" or "matrix". Raise ValueError if the table may be several things."""
-    blocks = square_blocks(table.rows, hints)
-    # Pairs of edges, with blank lines between them, often look like symmetric 2 x 2 matrices.
-    are_symmetric = all(body.looks_symmetric and len(body.rows) > 2 for body in blocks)
-    if blocks and (hints.is_for_permanent or (are_symmetric and not _are_likely_edges(table.rows))):
-        return "matrix"
-    if hints.is_for_permanent and has_digit_rows(table.rows):
-        return "digits"
-    is_edges = is_edge_list(table, hints)
-    if is_edges:
+    """Return the format of a table. Raise ValueError if it may have several."""
+    squares = square_sections(table.rows, hints)
+    if hints.is_for_permanent and (squares or has_digit_rows(table.rows)):
+        return "matrices" if squares else "digits"
+    are_symmetric = bool(squares) and all(body.looks_symmetric for body in squares)
+    if are_symmetric and len(squares[0].rows) > 2 and not _are_likely_edges(table.rows):
+        return "matrices"
+    if is_edge_list(table, hints):
         if not has_edge_header(table):
             check_not_neighbours(table, may_be_edges=True)
-    elif not (hints.is_for_permanent or hints.triangle or blocks or _square_body(table, hints)):
+        if are_symmetric:
+            warnings.warn(
+                f"the rows are read as edges, but may be {len(squares)} matrices; "
+                f"{SEVERAL_ADVICE}, or choose format='edges'",
+                stacklevel=2,
+            )
+        return "edges"
+    if squares:
+        return "matrices"
+    if not (hints.is_for_permanent or hints.triangle or _square_body(table, hints)):
         check_not_neighbours(table, may_be_edges=False)
-    return "edges" if is_edges else "matrix"
+    return "digits" if has_digit_rows(table.rows) else "matrix"
 
 
 def interpret(table: RawTable, hints: Hints) -> Iterator[Content]:
@@ -152,7 +155,16 @@ def interpret(table: RawTable, hints: Hints) -> Iterator[Content]:
     kind = hints.format or _kind(table, hints)
     if kind == "edges":
         yield edge_list(table, hints)
-    elif kind == "neighbours":
+        return
+    if kind == "neighbours":
         yield neighbour_table(table, hints)
-    else:
-        yield from _matrices(split_digits(table) if kind == "digits" else table, hints)
+        return
+    if kind == "digits":
+        table = split_digits(table)
+        kind = "matrices" if square_sections(table.rows, hints) else "matrix"
+    for rows in sections(table.rows) if kind == "matrices" else [table.rows]:
+        body = find_body(rows, hints)
+        matrix = matrix_of(body, table.delimiter, hints)
+        if hints.format is None:
+            check_one_matrix(body, hints)
+        yield matrix

@@ -1,7 +1,7 @@
 """Read a table of neighbours, in which row i lists the neighbours of vertex i.
 
-With two or three columns, such a table is also a valid list of edges. It gives itself away because
-each vertex is listed by all of its neighbours.
+With two or three columns, such a table is also a valid list of edges. It is recognised by the fact
+that each vertex is listed by all of its neighbours.
 """
 
 from collections.abc import Iterator
@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
 
-from .. import limits
+from .. import counting, limits
 from ..cells import is_word, vertex_number
 from ..content import Content, Hints
 from ..networks import Edge, check_both_ways, graph_of, paired
+from .labels import is_consecutive
 from .rows import RawTable, Row
 
 # A table is judged by this many entries, before all of them are checked.
 _SAMPLE_ENTRIES = 200
-# A table of so many rows is suspect even if a fifth of its entries are not returned.
+# A table of so many rows is suspect even if only this share of its entries is mutual.
 _LONG_TABLE = 8
+_SUSPECT_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class _Reading:
             cells.pop()
         return cells
 
-    def returned(self) -> Iterator[bool]:
+    def _are_mutual(self) -> Iterator[bool]:
         """For each entry, yield whether it is another vertex that lists this one in turn."""
         for u in self._row_of:
             for v in map(vertex_number, self._entries(u)):
@@ -56,12 +58,12 @@ class _Reading:
 
     @cached_property
     def share(self) -> float:
-        """The share of the first entries that are returned."""
+        """The share of the first entries that are mutual."""
         if self.has_index:
             index = islice(self._row_of.items(), _SAMPLE_ENTRIES)
             if any(vertex_number(row.cells[0]) != u for u, row in index):
                 return -1
-        sample = list(islice(self.returned(), _SAMPLE_ENTRIES))
+        sample = list(islice(self._are_mutual(), _SAMPLE_ENTRIES))
         return sum(sample) / len(sample) if sample else 0
 
     def arcs(self) -> list[Edge]:
@@ -81,15 +83,33 @@ class _Reading:
 
 
 def _best_reading(table: RawTable) -> _Reading:
-    """Return the numbering under which most entries are returned. Titles and counts are skipped."""
+    """Return the numbering under which most entries are mutual. The headings are skipped."""
     rows = table.rows
     rows = rows[next((k for k, row in enumerate(rows) if not any(map(is_word, row.cells))), 0) :]
     has_counts = (
         len(rows) > 2 and len(rows[0].cells) <= 2 and rows[0].cells[0] == str(len(rows) - 1)
     )
+    is_numbering = is_consecutive(list(filter(None, rows[0].cells)), 0)  # pandas' header
+    may_skip = has_counts or (is_numbering and len(rows) > 2)
     has_gaps = rows[-1].line - rows[0].line >= len(rows)
-    ways = product([rows, rows[1:]][: 1 + has_counts], (1, 0), (False, True), {False, has_gaps})
+    ways = product(
+        [rows, rows[1:]] if may_skip else [rows], (1, 0), (False, True), {False, has_gaps}
+    )
     return max((_Reading(*way) for way in ways), key=lambda reading: reading.share)
+
+
+def check_neighbours_size(text: str, sample: RawTable, is_certain: bool) -> None:
+    """Refuse a long table, if `is_certain` or its first rows say that it lists neighbours."""
+    reading = _best_reading(sample)
+    if is_certain or reading.share >= _SUSPECT_SHARE:
+        first = vertex_number(reading.rows[-1].cells[0]) or 0
+        may_have_index = reading.has_index or (
+            reading.share < _SUSPECT_SHARE and abs(first - len(reading.rows)) <= 1
+        )
+        counting.check_neighbours(text, may_have_index)
+        counting.check_lines(
+            text, limits.MAX_VERTICES, "vertices", len(sample.rows) - len(reading.rows)
+        )
 
 
 def _are_odd_cycles(reading: _Reading, arcs: list[Edge]) -> bool:
@@ -108,7 +128,7 @@ def check_not_neighbours(table: RawTable, may_be_edges: bool) -> None:
     reading = _best_reading(table)
     is_long = len(reading.rows) >= _LONG_TABLE
     # One neighbour after each index is the same as a list of edges.
-    if reading.share < (0.8 if is_long else 1) or all(
+    if reading.share < (_SUSPECT_SHARE if is_long else 1) or all(
         len(row.cells) <= 1 + reading.has_index for row in reading.rows
     ):
         return
@@ -128,7 +148,7 @@ def check_not_neighbours(table: RawTable, may_be_edges: bool) -> None:
 
 
 def neighbour_table(table: RawTable, hints: Hints) -> Content:
-    """Build the graph. A neighbour that is listed twice at both ends makes parallel edges."""
+    """Build the graph, after checking that each edge is listed at both of its ends."""
     reading = _best_reading(table)
     limits.check(len(reading.vertices), limits.MAX_VERTICES, "vertices")
     check_both_ways(arcs := reading.arcs())

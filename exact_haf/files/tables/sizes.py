@@ -9,6 +9,7 @@ from ..content import Hints
 from .headers import MAX_TITLES, endpoint_columns, has_index, without_titles
 from .kinds import is_edge_list
 from .labels import is_consecutive
+from .neighbours import check_neighbours_size
 from .rows import RawTable, split_lines, table_lines
 
 # The first rows are a sample of the table, unless they are so long that it has few of them.
@@ -24,11 +25,18 @@ def _may_have_index(sample: RawTable | None) -> bool:
     return not all(map(is_number, firsts)) or is_consecutive(firsts, vertex_number(firsts[0]) or 0)
 
 
+def _has_leading_zero(sample: RawTable | None) -> bool:
+    """Whether some row is a single cell such as 0110, which is a row of digits."""
+    rows = sample.rows if sample else []
+    return any(re.fullmatch("0[01]+", " ".join(row.cells[:2])) for row in rows)
+
+
 def _check_cells(text: str, sample: RawTable | None, delimiter: str | None, hints: Hints) -> None:
     cells = lines = 0
     for block in counting.uncommented(text):
         lines += counting.line_count(block)
         cells += counting.word_count(block) if delimiter is None else block.count(delimiter)
+        # This stops early, when there are too many even if every possible line has a label.
         limits.check(cells - limits.MAX_LINES, limits.MAX_CELLS, "cells")
     cells += lines if delimiter else 0
     labels = _TITLE_CELLS + min(cells // max(lines, 1), limits.MAX_CELLS // 100)
@@ -61,12 +69,10 @@ def check_table_size(text: str, head: str, delimiter: str | None, hints: Hints) 
         sample = split_lines(table_lines(head), delimiter)
         if len(sample.rows) >= _MIN_SAMPLE_ROWS and hints.format in (None, "edges"):
             has_edges = hints.format == "edges" or is_edge_list(sample, hints)
+    if sample and (hints.format == "neighbours" or (has_edges and not hints.format)):
+        check_neighbours_size(text, sample, is_certain=hints.format == "neighbours")
     if sample and has_edges:
         _check_edges(text, sample)
-    elif hints.format == "neighbours":
-        counting.check_lines(text, limits.MAX_VERTICES, "vertices", MAX_TITLES)
-        counting.check_neighbours(text, _may_have_index(sample))
-    elif hints.format == "digits" or (sample and len(sample.rows[-1].cells) == 1):
-        digits = sum(text.count(digit) for digit in "01") if text.count("\n0") else 0
-        limits.check(digits - _TITLE_CELLS, limits.MAX_CELLS, "cells")
+    elif hints.format == "digits" or _has_leading_zero(sample):
+        limits.check(text.count("0") + text.count("1") - _TITLE_CELLS, limits.MAX_CELLS, "cells")
     _check_cells(text, sample, delimiter, hints)

@@ -21,16 +21,18 @@ _R_LABEL = re.compile(r"\[,?(\d+),?\]")
 _OCTAVE_TYPE = re.compile(r"# type: (?<![^\n]# type: )(.*)")
 
 
-def _in_brackets(text: str, hints: Hints) -> Iterator[Content]:
-    rows = bracketed_rows(text, is_edges=hints.format == "edges" or has_tuples(text))
-    if has_tuples(text) and len(rows[0].cells) <= 3 and not hints.format:
+def _in_brackets(text: str, head: str, hints: Hints) -> Iterator[Content]:
+    are_tuples = has_tuples(text)
+    rows = bracketed_rows(text, is_edges=hints.format == "edges" or are_tuples)
+    if are_tuples and len(rows[0].cells) <= 3 and not hints.format:
         raise ValueError(f"these tuples may be edges, or the rows of a matrix; {FORMAT_ADVICE}")
+    table = RawTable(rows, ",", head)
     if not rows:
         yield Content(np.zeros((0, 0), object))
     elif hints.format == "edges":
-        yield from interpret(RawTable(rows, ","), replace(hints, labels=hints.labels or "none"))
+        yield from interpret(table, replace(hints, labels=hints.labels or "none"))
     elif hints.labels or hints.format in ("neighbours", "digits"):
-        yield from interpret(RawTable(rows, ","), replace(hints, format=hints.format or "matrix"))
+        yield from interpret(table, replace(hints, format=hints.format or "matrix"))
     else:
         yield matrix_of(Body(rows, 0, []), ",", hints)
 
@@ -40,15 +42,16 @@ def read_table(source: Source, hints: Hints) -> Iterator[Content]:
     check_number_lengths(text)
     if re.match(r"\s*\[,1\]", head):
         text = _R_LABEL.sub(r"V\1", text)
-    if is_bracketed(text):
-        return _in_brackets(text, hints)
+    if hints.format != "dashes" and is_bracketed(text):
+        return _in_brackets(text, head, hints)
     if types := _OCTAVE_TYPE.findall(text):
         if types not in (["matrix"], ["bool matrix"]):
             raise ValueError(
                 "an Octave text file must hold one dense real matrix; use save -v7 for other data"
             )
         hints = replace(hints, format=hints.format or "matrix")
-    if hints.format in (None, "edges") and not hints.is_for_permanent and has_dashes(head, hints):
+    may_be_edges = hints.format in (None, "edges") and not hints.is_for_permanent
+    if hints.format == "dashes" or (may_be_edges and has_dashes(head, hints)):
         table, hints = dashed_table(text), replace(hints, format="edges")
     else:
         delimiter = detect_delimiter(text, hints.decimal)

@@ -3,21 +3,24 @@
 import io
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from ...extras import optional
-from .. import limits
-from ..cells import is_number
-from ..content import Hints, choose
-from ..source import Source, archive_of, as_invalid_file
-from .headers import endpoint_columns
-from .rows import RawTable, Row
+from ..extras import optional
+from . import limits
+from .cells import is_number
+from .content import Hints, choose
+from .graphs.notations import GRAPH6, SMILES
+from .source import Source, archive_of, as_invalid_file
+from .tables.headers import MAX_TITLES, endpoint_columns
+from .tables.rows import RawTable, Row
 
 # Excel keeps 15 digits of a typed number, so integers from this size on may have been rounded.
 _EXCEL_EXACT_LIMIT = 10**15
+# A sheet with fewer numbers than a 2 x 2 matrix may be the one that holds the notes.
+_MIN_NUMBERS = 4
 _DOCTYPES = [b"<!DOCTYPE", "<!DOCTYPE".encode("utf-16-le")[:-1]]
 
 
@@ -99,28 +102,32 @@ def _text(value: Any, formula: Any, row: Row) -> str:
     return f"{mantissa}e{exponent}" if isinstance(value, float) else mantissa
 
 
-def _has_numbers(rows: list[tuple[Any, ...]]) -> bool:
-    """Whether a sheet has a number or a formula. A date does not count."""
-    return any(
+def _count_numbers(rows: list[tuple[Any, ...]]) -> int:
+    """Count the numbers and formulas of a sheet. A date does not count."""
+    return sum(
         isinstance(x, int | float) or (isinstance(x, str) and (is_number(x) or x[:1] == "="))
         for row in rows
         for x in row
     )
 
 
-def _has_named_edges(rows: list[tuple[Any, ...]]) -> bool:
-    """Whether a sheet has a header such as "source, target", or a name in two pairs."""
+def _may_hold_graphs(rows: list[tuple[Any, ...]]) -> bool:
+    """Whether a sheet of words has a header of edges, a name in two pairs, SMILES or graph6."""
     texts = [[str(x) for x in row if x is not None] for row in rows]
     names = [name for row in texts if len(row) > 1 for name in row[:2]]
-    return any(map(endpoint_columns, texts)) or len(set(names)) < len(names)
+    has_notation = any(x.is_evident(cell) for x in (GRAPH6, SMILES) for r in texts for cell in r)
+    return has_notation or any(map(endpoint_columns, texts)) or len(set(names)) < len(names)
 
 
 def _chosen(sheets: dict[str, list[tuple[Any, ...]]], wanted: str | None) -> str:
-    """Return the wanted sheet, or the only one that is filled, or the only one with data."""
+    """Return the wanted sheet, the only filled one, or the only one with numbers beside notes."""
     filled = [name for name, rows in sheets.items() if any(x is not None for r in rows for x in r)]
-    data = [name for name in filled if _has_numbers(sheets[name]) or _has_named_edges(sheets[name])]
-    is_clear = wanted is None and len(data) == 1 and sum(map(any, sheets[data[0]])) > 1
-    return choose(data if is_clear else filled, wanted, "sheet")
+    if wanted is None and len(filled) > 1:
+        numbers = {name: _count_numbers(sheets[name]) for name in filled}
+        data = [name for name in filled if numbers[name] or _may_hold_graphs(sheets[name])]
+        if len(data) == 1 and numbers[data[0]] >= _MIN_NUMBERS:
+            return data[0]
+    return choose(filled, wanted, "sheet")
 
 
 def read_sheet(source: Source, hints: Hints) -> RawTable:
@@ -133,4 +140,5 @@ def read_sheet(source: Source, hints: Hints) -> RawTable:
         for value, formula in zip(*pair, strict=True):
             row.cells.append(_text(value, formula, row))
         rows.append(row)
-    return RawTable.of(rows, "\t")
+    table = RawTable.of(rows, "\t")
+    return replace(table, head=RawTable(table.rows[:MAX_TITLES], "\t").as_text())
