@@ -61,6 +61,8 @@ def test_a_table_of_neighbours_can_be_read_as_edges():
 
 def test_adjacency_lists_without_a_sign_of_their_format():
     assert decided("\n".join(nx.generate_adjlist(GRID)), "--format adjacency") == "11"
+    assert decided("1: 1 2\n2: 1 2\n", "--format adjacency") == "1"
+    assert decided("12 17\n" + lines(neighbours(GRID, 0)), "--format neighbours") == "11"
     assert decided("1: 3 4\n2: 3 4\n", "--format adjacency") == "2"
     assert (
         printed("a: 0 1 1 1\nb: 1 0 1 1\nc: 1 1 0 1\nd: 1 1 1 0\n") == "3"
@@ -78,6 +80,11 @@ def test_a_line_of_counts(counts, name, tmp_path):
     assert decided(both_ways, "--labels columns", "--duplicates", "once") == "11"
 
 
+def test_a_first_edge_that_fits_the_counts_by_chance():
+    assert printed("2 3\n1 3\n1 2\n", "--matchings") == "4"
+    assert printed("5 4\n5 1\n5 2\n5 3\n5 6\n", "--matchings") == "6"
+
+
 def test_counts_that_do_not_fit_exactly():
     edges = lines(GRID.edges)
     assert decided("14 17\n" + edges, "--labels columns") == "0"
@@ -91,6 +98,7 @@ def test_counts_that_do_not_fit_exactly():
     ("text", "flags", "warning", "value"),
     [
         ("# 14 vertices\n" + lines(GRID.edges), "", "states 14 vertices", "11"),
+        ("# from a graph of 99 nodes\n# 17 edges\n" + lines(GRID.edges), "", "states 99", "11"),
         ("% sym unweighted\n% 3 2 2\n1 2\n", "", "states 3 edges", "1"),
         ("benzene liquid\nphenol solid\n", "", "no vertex occurs twice", "1"),
         ("1-2, 2-3\n3-4, 4-1\n", "", "--format dashes", "1"),
@@ -205,3 +213,8 @@ def test_a_header_without_a_cell_for_the_index(header):
     assert decided(text, "--labels both", "--format", "edges") == "2"
     assert decided(text, "--labels columns", "--format", "edges") == str(6 * 7 * 8 * 5)
     assert "one column too few" in refusal(text)
+
+
+def test_rows_that_r_prints():
+    text = "     [,1] [,2]\n[1,]  5  6\n[2,]  6  7\n[3,]  7  8\n[4,]  8  5\n"
+    assert decided(text, "--labels both", "--format", "edges") == "2"

@@ -238,6 +238,7 @@ def test_the_only_sheet_with_data_is_read():
     for other in named, [["Petersen", G6]], [["benzene", "c1ccccc1"]]:
         assert "--name" in refusal(workbook(Notes=[["years", 2023, 2024], [1, 2]], Data=other))
     assert printed(workbook(E=[["Nodes: 12 Edges: 15"], *EDGES])) == "0"
+    assert printed(workbook(D=[["a-b", 2], ["c-d", 3]]), "--format", "dashes") == "6"
     assert printed(workbook(G=[["name", "graph6"], ["Petersen", G6]])) == "6"
     assert printed(workbook(N=neighbours(PETERSEN)), "--format", "neighbours") == "6"
 
@@ -359,6 +360,8 @@ def test_other_formats_are_refused_by_name(data, name, conversion):
         ("Edges: a-b, b-c,\nd-e, e-f, f-g\n", "line 1"),
         ("1-2 (bridge)\n2-3\n3-4\n", "line 1"),
         ("*Vertices 4\n1 2\n3 4\n", "*Edges"),
+        ("e\nf\na-b\nb-c\nc-d\n", "line 1"),
+        ("2024-01 5\n2024-02 6\n2024-03 7\n", "not a number"),
         ("a b\nb-c\nc-d\n", "line 1"),
         ("*Vertices 4\n*Edges\n1 2 NA\n3 4 2\n", "'NA' is not a number"),
         ("% bip unweighted\n#DIV/0!\t1\n1\t2\n2\t1\n", "line 2, column 1"),

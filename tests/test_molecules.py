@@ -146,6 +146,8 @@ def test_a_note_of_several_lines_is_no_molecule():
         ("", "{1}\t7\n"),
         ("```\nMy molecules\n\nname;smiles\n", "{0};{1}\n"),
         ("", "{1} InChI=1S/{0}\n"),
+        ("| name | SMILES |\n|---|---|\n", "| {0} | {1} |\n"),
+        ("", "'{0}'|'{1}'\n"),
         ("smiles name\n", "{1} {0}\n"),
         ("# molecules\nid,Name,SMILES,mass\n", '7,"{0}, pure",{1},78.1\n'),
     ],
@@ -158,6 +160,8 @@ def test_two_columns_of_smiles():
     text = "name,reactant smiles,product smiles\nhydrogenation,c1ccccc1,C1CCCCC1\n"
     assert "--name" in refusal(text)
     assert printed(text, "--name", "reactant smiles") == "2"
+    assert "choose from mol, scaffold_smiles" in refusal("mol,scaffold_smiles\nC=CC,C=C\n")
+    assert printed("name,smiles\nCO,[C-]#[O+]\nmethanol,CO\n") == "1\n1"
     assert printed("smiles,parent_smiles\nCCO,c1ccccc1\n") == "1"
 
 

@@ -42,7 +42,7 @@ from .tables.text import read_table
 from .unread import UNREAD, Unread
 
 _Reader = Callable[[Source, Hints], Iterator[Content]]
-_TABLES = ("matrix", "matrices", "digits", "edges", "neighbours")
+_TABLES = ("matrix", "matrices", "digits", "edges", "dashes", "neighbours")
 _ARRAYS = ("matrix", "edges", "neighbours")
 _NOTATIONS = ("graph6", "sparse6", "smiles")
 
@@ -98,7 +98,7 @@ def _read_workbook(source: Source, hints: Hints) -> Iterator[Content]:
         return one_per_line.read_smiles(cells, hints)
     if notation or hints.format in _NOTATIONS:
         return one_per_line.read_graph6(cells, hints)
-    return interpret(table, hints)
+    return read_table(cells, hints) if hints.format == "dashes" else interpret(table, hints)
 
 
 # The sequence matters. The formats of streams come first, since they are recognised before their

@@ -70,14 +70,14 @@ class _Lists:
             raise ValueError(
                 f"a graph states {self.stated_order} vertices, but lists {len(self.vertices)}"
             )
-        if hints.format is None:
-            for arc in self.arcs:
-                if arc.v not in self.vertices:
-                    raise ValueError(
-                        f"{arc.place}: the neighbour {shorten(str(arc.v))} has no line of its own; "
-                        "use format='adjacency' if these are complete adjacency lists, "
-                        "or labels='rows' if they are the rows of a matrix"
-                    )
+        for arc in self.arcs if hints.format is None else ():
+            if arc.v not in self.vertices or arc.v == arc.u:
+                problem = "lists itself" if arc.v == arc.u else "has no line of its own"
+                raise ValueError(
+                    f"{arc.place}: the vertex {shorten(str(arc.v))} {problem}; use "
+                    "format='adjacency' if these are the complete lists of one set of vertices, "
+                    "or labels='rows' if they are the rows of a matrix"
+                )
         # The edges are listed at both ends or at one. A mixture is like an edge listed twice.
         edges = self.arcs if one_way_arc(self.arcs) else paired(self.arcs)
         return graph_of(self.vertices, edges, hints)

@@ -75,7 +75,10 @@ def read_metis(source: Source, hints: Hints) -> Iterator[Content]:
         for k in range(0, len(cells), step):
             v = limits.whole_number(cells[k], f"line {number}")
             if not 1 <= v <= order:
-                raise ValueError(f"line {number}: METIS numbers the vertices from 1 to {order}")
+                advice = "; if they begin at 0, use format='neighbours'" if v == 0 else ""
+                raise ValueError(
+                    f"line {number}: METIS numbers the vertices from 1 to {order}{advice}"
+                )
             arcs.append(Edge(u, v, number, {"weight": cells[k + 1]} if step > 1 else {}))
     check_both_ways(arcs)
     if len(arcs) != 2 * stated_edges:

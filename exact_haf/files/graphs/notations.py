@@ -24,7 +24,7 @@ _SAMPLE_LINES = 100
 _MAX_COLUMNS = 40
 _SYMBOL = re.compile(r"[A-Z][A-Za-z]{0,2}")  # such as that of an element or a country
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
-_CODE_FENCE = re.compile(r"```\w{0,20}")
+_MARKUP = re.compile(r"```\w{0,20}|[|: ]*---[-|: ]*")  # a code fence, or a rule in a table
 
 
 class Notation(NamedTuple):
@@ -35,6 +35,7 @@ class Notation(NamedTuple):
     # A valid word with one of these marks is hardly a name, as the valid "CO" or "Cu" may be.
     mark: re.Pattern[str]
     header: re.Pattern[str]  # the usual names of its column
+    delimiters: str  # those that may separate the columns, apart from white space
 
     def is_evident(self, word: str) -> bool:
         return bool(self.mark.search(word)) and self.is_valid(word)
@@ -45,8 +46,11 @@ GRAPH6 = Notation(
     lambda word: is_graph6(word.encode()),
     re.compile(r".[?@\[-^`{-~]"),
     re.compile(r"(?i)(?:graph|sparse|g|s)[ _]?6"),
+    "\t,;",
 )
-SMILES = Notation("SMILES", is_smiles, re.compile(r"[=#(\[\d]"), re.compile(r"(?i).*smiles"))
+SMILES = Notation(
+    "SMILES", is_smiles, re.compile(r"[=#(\[\d]"), re.compile(r"(?i).*smiles"), "\t,;|"
+)
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -54,18 +58,14 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter and '"' in line:
         with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip().strip('"') for cell in cells]
+    return [cell.strip().strip("\"'") for cell in cells]
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield the numbered lines that have a cell, and are no comments."""
     for number, line in numbered_lines(text):
         start = line.strip(" \t,;")
-        if (
-            start[:1] not in "#%"
-            and start.encode() not in HEADERS
-            and not _CODE_FENCE.fullmatch(start)
-        ):
+        if start[:1] not in "#%" and start.encode() not in HEADERS and not _MARKUP.fullmatch(start):
             yield number, line
 
 
@@ -118,7 +118,7 @@ def _columns(head: str, notation: Notation, hints: Hints) -> list[_Column]:
     lines = [line for _, line in islice(_lines(head), _SAMPLE_LINES)]
     found: dict[tuple[str, ...], _Column] = {}
     is_valid = cache(notation.is_valid)
-    for delimiter in "\t", ",", ";", None:
+    for delimiter in *notation.delimiters, None:
         if not any(delimiter is None or delimiter in line for line in lines):
             continue
         rows = [_cells(line, delimiter) for line in lines]
@@ -151,10 +151,10 @@ def _holds_notation(column: _Column, has_rival: bool) -> Literal["yes", "no", "p
     if ends := endpoint_columns(column.first_row):
         is_end = column.place % len(column.first_row) in ends
         return "perhaps" if column.name and not is_end else "no"
-    if any(cell in column.valid for row in others for cell in row):
-        return "no"  # The words are vertices, or they label both the rows and the columns.
-    if column.name:
+    if column.name and set(column.first_row).isdisjoint(column.valid):
         return "yes"
+    if column.name or any(cell in column.valid for row in others for cell in row):
+        return "no"  # The words are vertices, or they label both the rows and the columns.
     if column.other_format() == "matrix":
         return "perhaps" if column.is_marked and len(others[-1]) != len(rows) else "no"
     if column.is_marked:
@@ -189,12 +189,18 @@ def notation_of(source: Source, hints: Hints) -> Notation | None:
 
 
 def _chosen_column(source: Source, notation: Notation, hints: Hints) -> _Column:
-    """Return the column that the header names, or the likeliest one, or else the first."""
+    """Return the likeliest column. If a header names several, the user must choose."""
     columns = _columns(source.head, notation, hints)
-    if named := {column.name: column for column in reversed(columns) if column.name}:
-        usual = next((name for name in named if name.lower() == notation.title.lower()), None)
-        return named[choose(sorted(named), hints.name or usual, f"column of {notation.title}")]
-    return columns[0] if columns else _Column(notation, None, 0, "", [], [], [])
+    if not columns or not columns[0].name:
+        return columns[0] if columns else _Column(notation, None, 0, "", [], [], [])
+    best = columns[0]
+    named = {
+        x.cell(best.first_row): best._replace(place=x.place)
+        for x in reversed(columns)
+        if x.delimiter == best.delimiter and x.is_mostly_valid and (x.name or x.is_marked)
+    } | {best.name: best}
+    usual = next((name for name in named if name.lower() == notation.title.lower()), None)
+    return named[choose(sorted(named), hints.name or usual, f"column of {notation.title}")]
 
 
 def words_of(source: Source, notation: Notation, hints: Hints) -> Iterator[tuple[int, str]]:

@@ -14,9 +14,10 @@ from .rows import Row
 
 def _stated_as(words: str) -> re.Pattern[str]:
     """Return a pattern for "8 nodes", "Nodes: 8" and a line "Nodes 8"."""
+    number = r"(\d{1,3}(?:,\d{3}){1,5}|\d{1,18})\b"
     return re.compile(
-        rf"(?i)(?<![\w.,])(\d{{1,18}}) +(?:{words})\b(?! *[:=])"
-        rf"|(?<!\w)(?:{words}) *[:=] *(\d{{1,18}})\b|^\W*(?:{words}) +(\d{{1,18}})\s*$"
+        rf"(?i)(?<![\w.,]){number} +(?:{words})\b(?! *[:=])"
+        rf"|(?<!\w)(?:{words}) *[:=] *{number}|^\W*(?:{words}) +{number}\s*$"
     )
 
 
@@ -69,9 +70,14 @@ class _Ends:
         If n calls for isolated vertices and does not bound the numbering, the pair must be
         unlike an edge: one of its numbers is no vertex, or both in the rarer sequence "m n".
         """
+        if self.are_up_to(n):
+            return n >= self.count
+        numbers = self.numbers.union(pair)
+        if self.are_numbers and max(numbers) <= len(numbers):
+            return False  # The pair completes a numbering without gaps, so it is an edge.
         shared = len(self.numbers.intersection(pair))
         is_unlike_edge = shared < (2 if n == pair[0] else 1)
-        return n == self.count or (n > self.count and (self.are_up_to(n) or is_unlike_edge))
+        return n == self.count or (n > self.count and is_unlike_edge)
 
 
 def counts_in_first_row(rows: list[Row]) -> Counts | None:
@@ -84,7 +90,8 @@ def counts_in_first_row(rows: list[Row]) -> Counts | None:
     is_odd_loop = top[0] == top[1] and (len(top) == 3 or pair[0] not in ends.numbers)
     for n, m in pair, pair[::-1]:
         fits_size = _is_edge_count(m, edges) or (n == ends.count and m == 2 * len(edges))
-        if len(edges) == 1 and ends.are_numbers:  # The edges 1 2 and 3 4 would fit by chance.
+        if ends.are_numbers and len(edges) < (2 if n == pair[0] else 3):
+            # So few edges, such as 1 2 and 3 4, often fit by chance.
             fits_size &= is_odd_loop or (n == pair[0] and ends.are_up_to(n))
         if fits_size and ends.fit_order(n, pair):
             return Counts(n, has_other_width or (is_odd_loop and n == ends.count))
@@ -110,20 +117,21 @@ def order_in_comments(head: str, first_line: int, vertices: int, edges: int) -> 
 
     It is trusted only if the right number of edges is stated beside it. Otherwise this warns.
     """
-    above = [(k, line) for k, line in numbered_lines(head) if k < first_line]
+    above = {k: line[:200] for k, line in numbered_lines(head) if k < first_line}
 
     def stated(pattern: re.Pattern[str]) -> dict[int, int]:
         """Return the number that each line states."""
-        return {
-            k: int(x[x.lastindex or 0]) for k, line in above if (x := pattern.search(line[:200]))
-        }
+        found = {k: pattern.search(line) for k, line in above.items()}
+        return {k: int(x[x.lastindex or 0].replace(",", "")) for k, x in found.items() if x}
 
     orders = stated(_STATED_VERTICES)
     if not orders or min(orders.values()) <= vertices:
         return None
     line, order = min(orders.items(), key=lambda item: item[1])
-    sizes = stated(_STATED_EDGES)
-    if any(sizes.get(k) in (edges, edges / 2) for k in (line - 1, line, line + 1)):
+    # A sentence may speak of another graph than the line beside it does.
+    is_terse = len(re.findall(r"\w+", above[line])) <= 2
+    sizes, near = stated(_STATED_EDGES), (line - 1, line, line + 1) if is_terse else (line,)
+    if any(sizes.get(k) in (edges, edges / 2) for k in near):
         return order
     warnings.warn(
         f"line {line} states {order} vertices, but only the {vertices} that have an edge are "

@@ -14,6 +14,7 @@ _EDGE = re.compile(r"(\w++)(?:[-\u2013]-?+| ++[-\u2013]-?+ ++)(\w++)([,;\s]++|$)
 _DASH = r"-(?:(?<=[^\WeE]-)(?=-?\w)|(?<= -)(?=-? ))"
 # A title hardly has a word with a dash directly before a comma, as a list of edges has.
 _EDGE_IN_TEXT = re.compile(r"\w-\w+[,;]")
+_SMALL_NUMBER = re.compile(r"0|[1-9]\d{0,2}")  # The parts of a date, such as 2024-01, are not.
 # This many lines above the edges may hold a title, a header or counts.
 _MAX_HEADINGS = 3
 # Dashes are recognised from this many lines, and from this many characters of each.
@@ -67,23 +68,27 @@ def has_dashes(head: str, hints: Hints) -> bool:
     # The row "a-b 5" may also be an edge between the vertices "a-b" and "5".
     has_header = any(endpoint_columns(re.split(r"[,;\s]+", line)) for line in lines[:first])
     ends = [edges[0][:2] for edges in found]
-    is_graph = are_linked(ends) or all(u.isdigit() and v.isdigit() for u, v in ends)
+    is_graph = are_linked(ends) or all(_SMALL_NUMBER.fullmatch(v) for pair in ends for v in pair)
     return is_graph and not has_header and hints.format != "edges"
 
 
+def _may_be_data(line: str, vertices: set[str]) -> bool:
+    """Whether a line above the edges may hold a vertex or an edge, and so is no title."""
+    words, has_dash = re.findall(r"\w+", line), bool(re.search("[-\u2013]", line))
+    if len(words) == 1 and len(words[0]) <= max(map(len, vertices)):
+        return True
+    names_vertex = any(word in vertices and (has_dash or is_word(word)) for word in words)
+    return names_vertex or bool(_EDGE_IN_TEXT.search(line))
+
+
 def _counts_above(above: list[tuple[int, str]], edges: list[Row]) -> list[Row]:
-    """Return the lines of numbers above the edges. A title is dropped, unless it may be an edge."""
+    """Return the lines of numbers above the edges, and drop the titles."""
     vertices, counts = {cell for row in edges for cell in row.cells[:2]}, []
     for number, line in above:
-        cells, has_dash = (
-            split_spaced(re.sub(r"[,;]", " ", line)),
-            bool(re.search("[-\u2013]", line)),
-        )
+        cells = split_spaced(re.sub(r"[,;]", " ", line))
         if all(cell.isdigit() for cell in cells):
             counts.append(Row(number, cells))
-        elif _EDGE_IN_TEXT.search(line) or any(
-            x in vertices and (has_dash or is_word(x)) for x in re.findall(r"\w+", line)
-        ):
+        elif _may_be_data(line, vertices):
             raise ValueError(f"line {number} does not have the form 1-2 of the edges below it")
     return counts
 

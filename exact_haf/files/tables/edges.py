@@ -99,10 +99,13 @@ def _may_be_dashed(rows: list[Row], ends: tuple[int, int]) -> bool:
 
 def _warn_if_no_graph(rows: list[Row], ends: tuple[int, int], hints: Hints) -> None:
     """Warn if the names in two columns seem to be something other than the ends of edges."""
-    names = {row.cells[k] for row in rows for k in ends}
+    names = {unicodedata.normalize("NFC", row.cells[k]) for row in rows for k in ends}
     is_text = any(len(name) > _SHORT_NAME and vertex_number(name) is None for name in names)
     if _may_be_dashed(rows, ends):
-        doubt = "a name such as a-b is read as one vertex, and as an edge only with format='dashes'"
+        doubt = (
+            "a name such as a-b is read as one vertex; if it is an edge, keep only edges and "
+            "weights, and use format='dashes'"
+        )
     elif is_text and len(names) == 2 * len(rows) > 2 and not hints.format:
         doubt = "no vertex occurs twice, so these may not be edges"
     else:

@@ -154,16 +154,17 @@ def _single_counts(rows: list[Row], hints: Hints) -> EdgeRows | None:
 def _below_short_header(table: RawTable, rows: list[Row], hints: Hints) -> EdgeRows | None:
     """Interpret a header that has no cell above the index, as R's write.table leaves it.
 
-    `rows` are those below the titles. A header such as "V1 V2" has been taken for a title.
+    `rows` are those below the titles. A header such as "V1 V2" may have been taken for one.
     """
-    start = len(table.rows) - len(rows) - (endpoint_columns(rows[0].cells) is None)
+    is_among_titles = len(rows[0].cells) == len(rows[-1].cells)
+    start = len(table.rows) - len(rows) - is_among_titles
     header, edges = table.rows[start], table.rows[start + 1 :]
     if start < 0 or len(edges) < 2 or not 2 <= len(header.cells) == len(edges[0].cells) - 1:
         return None
     is_header = endpoint_columns(header.cells) or all(
         map(_SHORT_HEADER.fullmatch, header.cells[:2])
     )
-    index = [vertex_number(row.cells[0]) for row in edges]
+    index = [vertex_number(row.cells[0].removeprefix("V")) for row in edges]  # R's [1,] is V1.
     if not (
         is_header and all(a is not None and b is not None and a < b for a, b in pairwise(index))
     ):
