@@ -88,6 +88,8 @@ def is_word(text: str) -> bool:
 
 def vertex_number(text: str) -> int | None:
     """Return the non-negative integer that the text denotes, or None if it denotes none."""
+    if limits.is_whole_number(text):
+        return int(text)
     if not _WHOLE.fullmatch(text):
         return None
     if "e" not in text.lower():
@@ -163,7 +165,7 @@ class NumberParser:
         return text.replace(",", ".") if is_number(text) else text
 
     def _convert(self, text: str) -> Any:
-        if len(text) <= 18 and text.isascii() and text.isdigit():
+        if limits.is_whole_number(text):
             return int(text)
         if not text:
             raise ValueError("the cell is empty; write 0 if it is zero")

@@ -17,7 +17,7 @@ def _by_networkx(reader: str) -> str:
 
 
 _BY_OPEN_BABEL = "convert it with Open Babel: obabel FILE -osdf | exact-haf -"
-_BY_IGRAPH = "convert it with igraph.Graph.Read(FILE).write_graphml('out.graphml')"
+_BY_IGRAPH = "convert it with igraph.Graph.Read(FILE, directed=False).write_graphml('out.graphml')"
 _AS_DIMACS = "write a line 'p edge VERTICES EDGES', and then the two numbers of each edge on a line"
 _AS_TABLE = "load it in the program that wrote it, and save it as .npy or CSV"
 _COORDINATE = r"[ \t]+[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?"

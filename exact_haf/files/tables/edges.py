@@ -155,7 +155,7 @@ def edge_list(table: RawTable, hints: Hints) -> Content:
         return Edge(u, v, row.line, attributes, columns)
 
     named = dict.fromkeys(vertex.values())
-    if not (header and endpoint_columns(header.cells)):
+    if isinstance(next(iter(named)), str) and not (header and endpoint_columns(header.cells)):
         _warn_if_no_graph(rows, ends, hints)
     order = order or order_in_comments(table.head, rows[0].line, len(named), len(rows))
     stated = with_isolated(named, order) if order else []

@@ -126,7 +126,8 @@ def _single_counts(rows: list[Row], hints: Hints) -> EdgeRows | None:
     """Interpret the one or two lines above the edges that each hold a single whole number."""
     lines = 2 if len(rows) > 2 and len(rows[1].cells) == 1 else 1
     counts, rest = [vertex_number(row.cells[0]) for row in rows[:lines]], rows[lines:]
-    if None in counts:
+    has_header = is_word(rest[0].cells[0]) and not is_word(rest[-1].cells[0])
+    if None in counts or has_header or endpoint_columns(rest[0].cells):
         return None
     named = len({cell for row in rest for cell in row.cells[:2]})
     if len(rest) in counts and (lines == 2 or len(rest) <= named):
