@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from ..cells import is_number, is_word
 from ..content import Hints, choose
-from ..source import Source, numbered_lines
+from ..source import HEAD_LENGTH, Source, numbered_lines
 from ..tables.headers import endpoint_columns
 from .graph6 import HEADERS, is_graph6
 from .molecules import is_smiles
@@ -210,7 +210,8 @@ def words_of(source: Source, notation: Notation, hints: Hints) -> Iterator[tuple
     for k, (number, line) in enumerate(lines):
         cells = _cells(line, column.delimiter)
         word = column.cell(cells)
-        if k == 0 and column.valid and not column.above and not notation.is_valid(word):
+        may_be_header = k == 0 and column.valid and not column.above and len(word) < HEAD_LENGTH
+        if may_be_header and not notation.is_valid(word):
             raise ValueError(
                 f"line {number} has no valid {notation.title}; if it is a header, "
                 "drop it with labels='columns'"
