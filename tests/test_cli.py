@@ -176,6 +176,12 @@ def test_several_files(tmp_path):
     assert "only once" in refusal(A, "-")
 
 
+def test_a_file_whose_name_begins_with_a_dash(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("-A.txt").write_text(A)
+    assert run("--matchings", "--", "-A.txt") == (0, "50\n", "")
+
+
 def test_a_bad_line_stops_a_stream_after_the_results_before_it():
     status, out, err = run("-", stdin="C~\nA_\nC~~\nC~\n")
     assert (status, out) == (2, "3\n1\n")

@@ -299,6 +299,14 @@ def test_the_second_line_of_graph6_may_be_a_comment_or_a_mistake():
         assert (status, out.count("\n")) == (2, 1) and "line 2" in err
 
 
+def test_edges_below_counts_are_not_taken_for_metis(tmp_path):
+    for edges in PLAIN, "10 20\n20 30\n30 40\n40 10\n":
+        graph = nx.parse_edgelist(edges.splitlines())
+        (path := tmp_path / "edges.graph").write_text(f"{len(graph)} {graph.size()}\n{edges}")
+        assert read(path, labels="columns").size() == graph.size()
+        assert "METIS" not in run(path)[2]
+
+
 def test_extensions(tmp_path):
     square = lines(neighbours(nx.cycle_graph(6)))
     for name, data, value in (

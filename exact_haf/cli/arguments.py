@@ -164,13 +164,18 @@ def given(args: argparse.Namespace, options: tuple[str, ...]) -> dict[str, Any]:
 def parse(argv: list[str]) -> argparse.Namespace:
     """Parse the flags, and raise ValueError for those that do not go together."""
     parser = _parser()
-    args = parser.parse_intermixed_args(argv)
+    # Files may stand between the flags. In that mode argparse mishandles "--", which ends them.
+    end = argv.index("--") if "--" in argv else len(argv)
+    args = parser.parse_intermixed_args(argv[:end])
+    args.files = [*args.files, *argv[end + 1 :]]
     if args.compile and len(argv) > 1:
         raise ValueError("--compile takes no file and no other option")
     if not args.files and not args.compile:
         parser.error("the following arguments are required: FILE")
     if args.files.count("-") > 1:
         raise ValueError("standard input can be read only once")
+    if args.checkpoint and len(args.files) > 1:
+        raise ValueError("--checkpoint is for one matrix or graph, and there are several files")
     if not args.permanent and (misplaced := [*given(args, ("row_repeats", "col_repeats"))]):
         raise ValueError(f"{flag(misplaced[0])} goes with --permanent")
     if args.repeats and args.permanent:

@@ -112,7 +112,7 @@ def answers(file: str, args: Namespace, executor: Any) -> Iterator[str]:
     found = contents(file, args)
     if args.checkpoint:
         first = list(islice((x for content in found for x in content.unbatched()), 2))
-        if len(first) > 1 or len(args.files) > 1:
+        if len(first) > 1:
             raise ValueError("--checkpoint is for one matrix or graph, and there are several")
         found = iter(first)
     fields = ({"file": file} if len(args.files) > 1 else {}) if args.json else None

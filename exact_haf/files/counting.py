@@ -63,7 +63,7 @@ def check_neighbours(text: str, has_index: bool = True) -> None:
     """Check the edges in a text whose lines list neighbours, after a vertex if `has_index`."""
     if len(text) > SHORT_TEXT:
         counts = (word_count(x, ":,;[]") - has_index * line_count(x) for x in uncommented(text))
-        _check_total(counts, limits.MAX_EDGES, "edges")
+        _check_total(counts, limits.MAX_EDGES, "edges, counted wherever they are listed")
 
 
 def check_edge_lines(

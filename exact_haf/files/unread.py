@@ -56,7 +56,7 @@ UNREAD = [
     Unread("GEXF", _by_networkx("read_gexf"), text=r"<gexf\b"),
     Unread("a LEDA graph", _by_networkx("read_leda"), text=r"^LEDA\.GRAPH"),
     Unread("an LGL file", _BY_IGRAPH, ("lgl",)),
-    Unread("Trivial Graph Format", _AS_DIMACS, ("tgf",), text=r"\A(?:\d+ [^\d\s].*\n)+#\n\d+ \d"),
+    Unread("Trivial Graph Format", _AS_DIMACS, ("tgf",), text=r"\A(?:\d+ [A-Za-z].*\n)+#\n\d+ \d"),
     Unread(
         "a UCINET DL file with lists of nodes or two modes",
         _AS_DIMACS,
@@ -83,7 +83,7 @@ UNREAD = [
     Unread(
         "a PDB or mmCIF file", _BY_OPEN_BABEL, text=r"^(?:ATOM  |HETATM) *\d+ +\w.* -?\d+\.\d{3}"
     ),
-    Unread("a CIF file", _BY_OPEN_BABEL, text=r"^\s*+_atom_site[_.]"),
+    Unread("a CIF file", _BY_OPEN_BABEL, text=r"^[ \t]*+_atom_site[_.]"),
     Unread("Chemical Markup Language", _BY_OPEN_BABEL, text=r"<atomArray\b"),
     Unread(
         "InChI",

@@ -91,7 +91,7 @@ def _has_several(source: Source) -> bool:
     """Whether the first vertex has a second line, so that there may be many small graphs."""
     labels = (x["vertex"] for _, line in data_lines(source.head) if (x := _LINE.fullmatch(line)))
     first = next(filter(None, labels), None)
-    again = re.finditer(rf"\n\s*+{re.escape(first)} *:", source.text) if first else iter(())
+    again = re.finditer(rf"\n[ \t]*+{re.escape(first)} *:", source.text) if first else iter(())
     return len(list(islice(again, 2))) == 2
 
 

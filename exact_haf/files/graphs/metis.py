@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from .. import counting, limits
+from ..cells import vertex_number
 from ..content import Content, Hints
 from ..networks import Edge, check_both_ways, graph_of, paired
 from ..source import Source, all_lines
@@ -29,31 +30,35 @@ def _fields(counts: re.Match[str]) -> tuple[int, int]:
     return has_size + has_weights * int(counts[4] or 1), 1 + has_edge_weights
 
 
+def _list_one_another(lines: list[str], order: int) -> bool:
+    """Whether the first lines of a file have valid neighbours, and these list them in turn."""
+    arcs = {(u, vertex_number(v) or 0) for u, line in enumerate(lines, 1) for v in line.split()}
+    return bool(arcs) and all(
+        u != v and ((v, u) in arcs or len(lines) < v <= order) for u, v in arcs
+    )
+
+
 def is_metis(source: Source, hints: Hints) -> bool:
     """Whether the first line states how many lines and numbers follow.
 
-    A list of m edges after the line "m m" passes that test. So does the METIS file of a cycle,
-    which is therefore left to the reader of tables, unless its extension is that of METIS.
+    If all lines are equally long, they may also be a list of edges, such as the m edges below
+    the line "n m". Then the file is left to the reader of tables, unless it is named .graph.
     """
-    lines = [line for _, line in _lines(source.head)]
-    if hints.is_for_permanent or not (counts := _COUNTS.fullmatch(lines[0])):
+    first, *lines = (line for _, line in _lines(source.head))
+    counts = _COUNTS.fullmatch(first)
+    if not counts or hints.is_for_permanent or hints.triangle or hints.labels:
         return False
     order, edges = int(counts[1]), int(counts[2])
-    skipped, step = _fields(counts)
-    widths = {len(line.split()) for line in lines[1:] if line.strip()}
-    if widths <= {2} and (source.extension != "graph" or order == edges):
-        return source.extension == "graph" and _is_symmetric(lines[1:])
-    if widths == {len(lines[0].split())} and source.extension != "graph":
+    widths = [len(line.split()) for line in lines if line.strip()]
+    if len(widths) > order or not edges:
         return False
+    if set(widths) <= {2}:
+        return source.extension == "graph" and _list_one_another(lines, order)
+    if set(widths) == {len(first.split())} and source.extension != "graph":
+        return False
+    skipped, step = _fields(counts)
     words = sum(map(counting.word_count, counting.uncommented(source.text)))
-    return words - len(lines[0].split()) == order * skipped + 2 * edges * step and edges > 0
-
-
-def _is_symmetric(lines: list[str]) -> bool:
-    """Whether the vertices on these lines list one another."""
-    arcs = {(str(u), v) for u, line in enumerate(lines, 1) for v in line.split()}
-    known = {u for u, _ in arcs}
-    return bool(arcs) and all(u != v and ((v, u) in arcs or v not in known) for u, v in arcs)
+    return words - len(first.split()) == order * skipped + 2 * edges * step
 
 
 def read_metis(source: Source, hints: Hints) -> Iterator[Content]:
@@ -63,7 +68,7 @@ def read_metis(source: Source, hints: Hints) -> Iterator[Content]:
         raise ValueError(f"line {first} does not have the form 'VERTICES EDGES' of a METIS file")
     order, stated_edges = int(counts[1]), int(counts[2])
     limits.check(order, limits.MAX_VERTICES, "vertices")
-    limits.check(2 * stated_edges, limits.MAX_EDGES, "edges")
+    limits.check(2 * stated_edges, limits.MAX_EDGES, "edges, counted at both ends")
     skipped, step = _fields(counts)
     arcs: list[Edge] = []
     for u, (number, line) in enumerate(lines, 1):
