@@ -92,6 +92,7 @@ def test_counts_that_do_not_fit_exactly():
     assert decided("17\n" + edges, "--labels columns") == "11"
     assert decided("12 18\n" + edges, "--labels columns") == "11"
     assert "accept that number" not in refusal("17\nsource target\n" + edges)
+    assert decided("2 4\n10 20\n30 40\n", "--labels columns", "--format", "edges") == "1"
     assert "Matrix Market" in refusal("3 4 4\n1 1 5\n2 2 5\n3 3 5\n3 4 5\n")
 
 

@@ -92,7 +92,8 @@ def counts_in_first_row(rows: list[Row]) -> Counts | None:
         fits_size = _is_edge_count(m, edges) or (n == ends.count and m == 2 * len(edges))
         if ends.are_numbers and len(edges) < (2 if n == pair[0] else 3):
             # So few edges, such as 1 2 and 3 4, often fit by chance.
-            fits_size &= is_odd_loop or (n == pair[0] and ends.are_up_to(n))
+            is_apart = len(edges) > 1 and ends.numbers.isdisjoint(pair)
+            fits_size &= is_odd_loop or is_apart or (n == pair[0] and ends.are_up_to(n))
         if fits_size and ends.fit_order(n, pair):
             return Counts(n, has_other_width or (is_odd_loop and n == ends.count))
     # The number of edges may be wrong. As a vertex it would leave a gap among consecutive numbers.
