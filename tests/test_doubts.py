@@ -19,7 +19,7 @@ GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4))  # It has 11 p
 def decided(text, flags, *others):
     """Check that the text is refused with this advice, and return the result of following it."""
     assert flags in refusal(text, *others)
-    return printed(text, *flags.split(), *others)
+    return printed(text, *flags.replace(" and ", " ").split(), *others)
 
 
 def padded(rows, filler):
@@ -101,6 +101,7 @@ def test_counts_that_do_not_fit_exactly():
     [
         ("# 14 vertices\n" + lines(GRID.edges), "", "states 14 vertices", "11"),
         ("# from a graph of 99 nodes\n# 17 edges\n" + lines(GRID.edges), "", "states 99", "11"),
+        ("# G(n=20, p=0.1), largest component, m=3\n1 2\n2 3\n3 4\n", "", "states 20", "1"),
         ("% sym unweighted\n% 3 2 2\n1 2\n", "", "states 3 edges", "1"),
         ("benzene liquid\nphenol solid\n", "", "no vertex occurs twice", "1"),
         ("1-2, 2-3\n3-4, 4-1\n", "", "--format dashes", "1"),
@@ -201,7 +202,7 @@ def test_ordinary_lists_of_edges_are_rarely_doubted():
 def test_advice_that_must_work():
     assert printed("1-2, 2-3\n3-4, 4-1\n", "--format", "dashes") == "2"
     assert decided("C~\nC~ K4\n", "--format graph6") == "3\n3"
-    assert decided("Title,Code\nK4,C~\nedge,A_\n", "--labels columns") == "3\n1"
+    assert decided("Title,Code\nK4,C~\nedge,A_\n", "--format graph6 and --labels columns") == "3\n1"
     assert decided("1: 0 1 1 1\n2: 1 0 1 1\n3: 1 1 0 1\n4: 1 1 1 0\n", "--labels rows") == "3"
     _, _, warning = run("-", stdin="# 6 vertices\n0 1 5\n1 2 5\n2 3 5\n3 0 5\n")
     assert printed(warning.split("'")[1] + "\n0 1 5\n1 2 5\n2 3 5\n3 0 5\n") == "0"
@@ -220,3 +221,44 @@ def test_a_header_without_a_cell_for_the_index(header):
 def test_rows_that_r_prints():
     text = "     [,1] [,2]\n[1,]  5  6\n[2,]  6  7\n[3,]  7  8\n[4,]  8  5\n"
     assert decided(text, "--labels both", "--format", "edges") == "2"
+
+
+MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+PATH = "1 2\n2 3\n3 4\n"
+
+
+def markdown(rows):
+    return "".join(f"| {lines([row], ' | ').strip(chr(10))} |\n" for row in rows)
+
+
+def with_labels(labels):
+    return [[label, *row] for label, row in zip(labels.split(), MATRIX, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "value"),
+    [
+        *[
+            (markdown([["", *labels.split()], ["---"] * 5, *with_labels(labels)]), "", "28")
+            for labels in ("Co Cr Cu Cl", "CO NO CN CS", "C=C C=O C#N CC")
+        ],
+        (markdown(with_labels("C=C C=O C#N CC")), "", "28"),
+        ("smiles,a,b,c,d\n" + lines(with_labels("CCO CCN CCC CO"), ","), "", "28"),
+        ("ligand,protein,weight\nCC=O,P1,2\nCC#N,P2,3\nCC=O,P2,1\n", "", "6"),
+        ("C=C a\nC=O b\n", "--duplicates once", "1"),
+        ("id,partner,score\nann,bob,5\ncid,dee,7\n", "--weight score", "35"),
+        (",x,y\na,1,2\nb,3,4\n\nc,5,6\nd,7,8\n", "--permanent", "220"),
+        ("0\n3 0\n\n1 1 0\n2 2 3 0\n", "--triangle lower", "13"),
+        ("a 10\nb 11\n", "--permanent --labels rows", "21"),
+        ("0-9,5\n10-19,7\n", "--permanent --labels rows", "12"),
+        ("Ring-4\nC-1 C-2\nC-2 C-3\nC-3 C-4\nC-4 C-1\n", "", "2"),
+        ("C~\nCr\n", "--labels columns", "3\n2"),
+        ("# from InChI=1S/C4H6/c1-3-4-2\n" + PATH, "", "1"),
+        ("# see <gexf> export\n" + PATH, "", "1"),
+        ("Graph G {butadiene}\n\n" + PATH, "", "1"),
+        ("% bip unweighted\na x\nb y\n", "", "1"),
+    ],
+    ids=lambda x: ascii(x[:16]),
+)
+def test_tables_that_no_other_format_may_claim(text, flags, value):
+    assert printed(text, *flags.split()) == value

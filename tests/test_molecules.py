@@ -173,6 +173,7 @@ def test_smiles_in_a_workbook():
     ("text", "value"),
     [
         ("CCO ethanol\nCCCC butane\n", "1\n1"),
+        ("smiles,target,weight\nCCO,P1,2\nCCO,P2,5\n", "1\n1"),
         ("CCC,alkane\nCCCC,alkane\n", "1\n1"),
         ("smiles,source,target\nc1ccccc1,zinc,EGFR\n", "2"),
         ("c1ccccc1 aromatic\nc1ccncc1 aromatic\n", "2\n2"),

@@ -62,6 +62,12 @@ class Hints:
     # A permanent needs a matrix and not a graph, but the matrix may have any shape.
     is_for_permanent: bool = False
 
+    @property
+    def expects_table(self) -> bool:
+        """Whether some option makes sense only for a matrix, or for a list of edges."""
+        options = self.labels, self.triangle, self.duplicates, self.decimal, self.weight
+        return self.is_for_permanent or any(option is not None for option in options)
+
     def __post_init__(self) -> None:
         for option, allowed in CHOICES.items():
             if (value := getattr(self, option)) not in (None, *allowed):

@@ -51,9 +51,9 @@ UNREAD = [
     Unread(
         "Graphviz's DOT",
         "convert it with Graphviz: gv2gml FILE | exact-haf -",
-        text=r'(?i)^[ \t]*(?:strict\s+)?(?:di)?graph\b\s*+(?:"[^"\n]*"|\w*+)\s*+\{(?!\s*\{)',
+        text=r'(?i)^[ \t]*(?:strict\s+)?(?:di)?graph\b\s*+(?:"[^"\n]*"|\w*+)\s*+\{(?:\s*$|.*-[->])',
     ),
-    Unread("GEXF", _by_networkx("read_gexf"), text=r"<gexf\b"),
+    Unread("GEXF", _by_networkx("read_gexf"), text=r"(?:^|>)[ \t]*+<gexf\b"),
     Unread("a LEDA graph", _by_networkx("read_leda"), text=r"^LEDA\.GRAPH"),
     Unread("an LGL file", _BY_IGRAPH, ("lgl",)),
     Unread("Trivial Graph Format", _AS_DIMACS, ("tgf",), text=r"\A(?:\d+ [A-Za-z].*\n)+#\n\d+ \d"),
@@ -84,11 +84,11 @@ UNREAD = [
         "a PDB or mmCIF file", _BY_OPEN_BABEL, text=r"^(?:ATOM  |HETATM) *\d+ +\w.* -?\d+\.\d{3}"
     ),
     Unread("a CIF file", _BY_OPEN_BABEL, text=r"^[ \t]*+_atom_site[_.]"),
-    Unread("Chemical Markup Language", _BY_OPEN_BABEL, text=r"<atomArray\b"),
+    Unread("Chemical Markup Language", _BY_OPEN_BABEL, text=r"(?:^|>)[ \t]*+<atomArray\b"),
     Unread(
         "InChI",
         "convert it: obabel -iinchi FILE -osmi | exact-haf -",
-        text=r"\bInChI=1S?/",
+        text=r"^[^#%\n]*\bInChI=1S?/",
         is_declared=False,
     ),
 ]

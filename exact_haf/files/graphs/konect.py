@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Hashable, Iterator
 
 from .. import counting, limits
-from ..cells import vertex_number
+from ..cells import is_word, vertex_number
 from ..content import Content, Hints
 from ..networks import Edge, graph_of, with_isolated
 from ..source import Source
@@ -30,9 +30,9 @@ def _edges(table: RawTable) -> Iterator[Edge]:
     for row in rows:
         if min(len(row.cells), 3) != width or len(row.cells) > 4:
             raise ragged_error(row, width)
-        ends = [vertex_number(cell) for cell in row.cells[:2]]
+        ends = [cell if is_word(cell) else vertex_number(cell) for cell in row.cells[:2]]
         if None in ends:
-            raise ValueError(f"{row.where(ends.index(None))}: KONECT's vertices are whole numbers")
+            raise ValueError(f"{row.where(ends.index(None))}: a vertex is a whole number or a name")
         yield Edge(ends[0], ends[1], row.line, {"weight": row.cells[2]} if width == 3 else {})
 
 

@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 from ..cells import is_number, is_word
 from ..content import Hints, choose
+from ..networks import WEIGHT_NAMES
 from ..source import HEAD_LENGTH, Source, numbered_lines
 from ..tables.headers import endpoint_columns
 from .graph6 import HEADERS, is_graph6
@@ -54,6 +55,8 @@ SMILES = Notation(
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
+    if line.lstrip().startswith("| "):  # This is a table in Markdown.
+        line = line.strip().strip("|") if delimiter else line.replace("| ", " ").rstrip(" |")
     cells = line.split(delimiter)
     if delimiter and '"' in line:
         with suppress(csv.Error):
@@ -128,7 +131,7 @@ def _columns(head: str, notation: Notation, hints: Hints) -> list[_Column]:
             if (first := next((k for k, x in enumerate(cells) if is_valid(x)), None)) is None:
                 continue
             named = [k for k in range(first) if notation.header.fullmatch(cells[k])]
-            start = named[-1] + 1 if named else int(hints.labels == "columns")
+            start = named[-1] + 1 if named else int(hints.labels == "columns" and first > 0)
             name, valid = cells[start - 1] if named else "", list(filter(is_valid, cells[start:]))
             if valid and (tuple(valid) not in found or (name and not found[tuple(valid)].name)):
                 column = _Column(
@@ -138,7 +141,13 @@ def _columns(head: str, notation: Notation, hints: Hints) -> list[_Column]:
     return sorted(found.values(), key=_Column.strength, reverse=True)
 
 
-def _holds_notation(column: _Column, has_rival: bool) -> Literal["yes", "no", "perhaps"]:
+def _is_symmetric(rows: list[list[str]]) -> bool:
+    return len(rows) > 1 and rows == [list(column) for column in zip(*rows, strict=False)]
+
+
+def _holds_notation(
+    column: _Column, has_rival: bool, hints: Hints
+) -> Literal["yes", "no", "perhaps"]:
     """Weigh a column against the vertices of edges, and the labels of a matrix.
 
     `has_rival` says that another column is evidently in a notation too.
@@ -148,13 +157,19 @@ def _holds_notation(column: _Column, has_rival: bool) -> Literal["yes", "no", "p
     if not any(others):
         are_dashed = not column.is_marked and all("-" in word for word in column.valid)
         return "no" if are_dashed or any(is_number(row[0]) for row in column.rows) else "yes"
+    if hints.expects_table or _is_symmetric(others):
+        return "no"
     if ends := endpoint_columns(column.first_row):
         is_end = column.place % len(column.first_row) in ends
         return "perhaps" if column.name and not is_end else "no"
-    if column.name and set(column.first_row).isdisjoint(column.valid):
-        return "yes"
-    if column.name or any(cell in column.valid for row in others for cell in row):
+    header = [] if column.first_row in rows else column.first_row
+    are_distinct = len(set(column.valid)) == len(column.valid)
+    if column.name and set(header).isdisjoint(column.valid):
+        return "yes" if are_distinct or column.other_format() != "edges" else "perhaps"
+    if any(cell in column.valid for row in (header, *others) for cell in row):
         return "no"  # The words are vertices, or they label both the rows and the columns.
+    if len(header) == 3 and header[2].lower() in WEIGHT_NAMES:
+        return "no"
     if column.other_format() == "matrix":
         return "perhaps" if column.is_marked and len(others[-1]) != len(rows) else "no"
     if column.is_marked:
@@ -164,20 +179,17 @@ def _holds_notation(column: _Column, has_rival: bool) -> Literal["yes", "no", "p
     if all(row and _SYMBOL.fullmatch(row[0]) for row in others):
         return "no"  # Both columns have symbols, of which some are valid by chance.
     are_valid = all(row in rows for row in column.rows[1:])
-    are_distinct = len(set(column.valid)) == len(column.valid)
     return "perhaps" if are_distinct and are_valid and max(map(len, column.valid)) > 1 else "no"
 
 
 def notation_of(source: Source, hints: Hints) -> Notation | None:
     """Return the notation of a column. Raise ValueError if that may hold mere names instead."""
-    if hints.is_for_permanent or hints.triangle or hints.labels not in (None, "columns"):
-        return None
     found = (x for notation in (GRAPH6, SMILES) for x in _columns(source.head, notation, hints))
     if not (columns := [column for column in found if column.is_mostly_valid]):
         return None
     best = max(columns, key=_Column.strength)
     has_rival = any(x.is_marked and set(x.valid).isdisjoint(best.valid) for x in columns)
-    if (verdict := _holds_notation(best, has_rival)) != "perhaps":
+    if (verdict := _holds_notation(best, has_rival, hints)) != "perhaps":
         return best.notation if verdict == "yes" else None
     titles = dict.fromkeys(x.notation.title for x in columns if x.strength() == best.strength())
     formats = " or ".join(f"format={title.lower()!r}" for title in titles)
@@ -214,7 +226,7 @@ def words_of(source: Source, notation: Notation, hints: Hints) -> Iterator[tuple
         if may_be_header and not notation.is_valid(word):
             raise ValueError(
                 f"line {number} has no valid {notation.title}; if it is a header, "
-                "drop it with labels='columns'"
+                f"drop it with format={notation.title.lower()!r} and labels='columns'"
             )
         if column.place > 0 and len(cells) != len(column.first_row):
             raise ValueError(

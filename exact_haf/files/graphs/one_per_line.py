@@ -54,8 +54,8 @@ def _spread(words: Iterator[tuple[int, str]]) -> Iterator[list[bytes]]:
 
 def read_graph6(source: Source, hints: Hints) -> Iterator[Content]:
     """Yield the graphs as they arrive, unless the text must be decoded or has other columns."""
-    is_plain = not (source.is_decoded or hints.labels)
-    if is_plain and (leading := list(islice(_leading_graph6(source), 2))) and all(leading):
+    leading = [] if source.is_decoded else list(islice(_leading_graph6(source), 2))
+    if leading and all(leading):
         return graphs_of_lines(arriving_lines(source.pieces()))
     return graphs_of_lines(_spread(words_of(source, GRAPH6, hints)))
 

@@ -23,6 +23,9 @@ def _stated_as(words: str) -> re.Pattern[str]:
 
 _STATED_VERTICES = _stated_as(r"vertices|nodes|n|\|V\|")
 _STATED_EDGES = _stated_as(r"edges|links|m|\|E\|")
+_PLAIN_STATEMENT = re.compile(
+    r"(?i)(?:[\W\d]|(?:vertices|nodes|edges|links|[nmve]|an?|undirected|graph|with|and|number|of)\b)*+"
+)
 
 
 class Counts(NamedTuple):
@@ -116,7 +119,8 @@ def is_shape_of_matrix(rows: list[Row]) -> bool:
 def order_in_comments(head: str, first_line: int, vertices: int, edges: int) -> int | None:
     """Return the order that the lines above the edges state, if it exceeds the named vertices.
 
-    It is trusted only if the right number of edges is stated beside it. Otherwise this warns.
+    It is trusted only if the right number of edges is stated beside it, and nothing else is.
+    Otherwise this warns.
     """
     above = {k: line[:200] for k, line in numbered_lines(head) if k < first_line}
 
@@ -129,10 +133,11 @@ def order_in_comments(head: str, first_line: int, vertices: int, edges: int) -> 
     if not orders or min(orders.values()) <= vertices:
         return None
     line, order = min(orders.items(), key=lambda item: item[1])
-    # A sentence may speak of another graph than the line beside it does.
-    is_terse = len(re.findall(r"\w+", above[line])) <= 2
-    sizes, near = stated(_STATED_EDGES), (line - 1, line, line + 1) if is_terse else (line,)
-    if any(sizes.get(k) in (edges, edges / 2) for k in near):
+    # A line that says more may speak of another graph, such as one from which this is a part.
+    plain = {k for k, text in above.items() if _PLAIN_STATEMENT.fullmatch(text)}
+    sizes = stated(_STATED_EDGES)
+    near = plain.intersection((line - 1, line, line + 1))
+    if line in plain and any(sizes.get(k) in (edges, edges / 2) for k in near):
         return order
     warnings.warn(
         f"line {line} states {order} vertices, but only the {vertices} that have an edge are "

@@ -61,7 +61,7 @@ def has_dashes(head: str, hints: Hints) -> bool:
         return False
     if all(re.search(r" [-\u2013]-? ", line) for line in lines[first:]):
         return True
-    if all(len(edges) == 2 for edges in found):
+    if all(len(edges) == 2 for edges in found[1:] or found):  # The first may be a title.
         return False
     if all(len(edges[0]) == 2 for edges in found):
         return True

@@ -18,7 +18,7 @@ from .rows import RawTable, Row, ragged_error, usual_width
 
 # Names of at most this length, such as "a" and "v12", are vertices even if none occurs twice.
 _SHORT_NAME = 3
-_INDEX_NAMES = ("id", "index", "edge", "edge_id", "unnamed: 0")
+_INDEX_AND_ENDS = re.compile(r"(?i)(?:id|index|edge|edge_id|unnamed: 0),(?:u,v|i,j|(\w+)1,\1[2])")
 _ATTRIBUTE = re.compile(r"""\s*(['"])([^'"]*)\1:\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|[^,()])++),?""")
 
 
@@ -75,12 +75,9 @@ def _vertices(rows: list[Row], ends: tuple[int, int]) -> dict[str, Hashable]:
     return names if None in numbers.values() else numbers
 
 
-def _names_index(header: Row, rows: list[Row]) -> bool:
+def _names_index(header: Row) -> bool:
     """Whether the header marks its first column as an index: by a blank cell, or as in id,u,v."""
-    names = [cell.lower() for cell in header.cells]
-    has_two_more = len(names) > 2 and names[2] not in WEIGHT_NAMES and not endpoint_columns(names)
-    is_unique = len({row.cells[0] for row in rows}) == len(rows)
-    return not names[0] or (names[0] in _INDEX_NAMES and has_two_more and is_unique)
+    return not header.cells[0] or bool(_INDEX_AND_ENDS.fullmatch(",".join(header.cells[:3])))
 
 
 def _may_be_dashed(rows: list[Row], ends: tuple[int, int]) -> bool:
@@ -118,7 +115,7 @@ def edge_list(table: RawTable, hints: Hints) -> Content:
     limits.check(len(table.rows) - MAX_TITLES, limits.MAX_EDGES, "edges")
     header, order, rows = split_header(table, hints)
     # This is the first column that is not an index.
-    first = 1 if hints.labels in ("rows", "both") or (header and _names_index(header, rows)) else 0
+    first = 1 if hints.labels in ("rows", "both") or (header and _names_index(header)) else 0
     if not rows:
         raise ValueError("there are no edges below the header")
     width = usual_width(rows)

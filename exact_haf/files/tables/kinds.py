@@ -127,8 +127,9 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
 
 def _kind(table: RawTable, hints: Hints) -> str:
     """Return the format of a table. Raise ValueError if it may have several."""
-    squares = square_sections(table.rows, hints)
-    if hints.is_for_permanent and (squares or has_digit_rows(table.rows)):
+    squares = [] if hints.duplicates else square_sections(table.rows, hints)
+    may_be_digits = not hints.labels
+    if hints.is_for_permanent and (squares or (may_be_digits and has_digit_rows(table.rows))):
         return "matrices" if squares else "digits"
     are_symmetric = bool(squares) and all(body.looks_symmetric for body in squares)
     if are_symmetric and len(squares[0].rows) > 2 and not _are_likely_edges(table.rows):
@@ -147,7 +148,7 @@ def _kind(table: RawTable, hints: Hints) -> str:
         return "matrices"
     if not (hints.is_for_permanent or hints.triangle or _square_body(table, hints)):
         check_not_neighbours(table, may_be_edges=False)
-    return "digits" if has_digit_rows(table.rows) else "matrix"
+    return "digits" if may_be_digits and has_digit_rows(table.rows) else "matrix"
 
 
 def interpret(table: RawTable, hints: Hints) -> Iterator[Content]:

@@ -24,6 +24,13 @@ def sections(rows: list[Row]) -> list[list[Row]]:
     return found
 
 
+def _have_distinct_labels(bodies: list[Body]) -> bool:
+    """Whether the rows have labels that all differ, and at most one header, as in one table."""
+    labels = [row.cells[0] for body in bodies for row in body.rows if body.label_columns]
+    has_one_header = not any(body.header for body in bodies[1:])
+    return has_one_header and len(set(labels)) == sum(len(body.rows) for body in bodies)
+
+
 def square_sections(rows: list[Row], hints: Hints) -> list[Body]:
     """Return the sections if there are several and each is a square matrix, and otherwise none."""
     bodies = []
@@ -35,13 +42,13 @@ def square_sections(rows: list[Row], hints: Hints) -> list[Body]:
             return []
         if len(bodies[-1].rows) < 2 or not bodies[-1].is_square:
             return []
-    return bodies
+    return [] if _have_distinct_labels(bodies) else bodies
 
 
 def check_one_matrix(body: Body, hints: Hints) -> None:
     """Refuse a matrix that gaps divide evenly, and warn about other gaps that may divide it."""
     found = sections(body.rows)
-    if len(found) in (1, len(body.rows)):
+    if len(found) in (1, len(body.rows)) or hints.triangle or _have_distinct_labels([body]):
         return
     is_even = len(set(map(len, found))) == 1
     doubt = (

@@ -50,7 +50,8 @@ def read_table(source: Source, hints: Hints) -> Iterator[Content]:
                 "an Octave text file must hold one dense real matrix; use save -v7 for other data"
             )
         hints = replace(hints, format=hints.format or "matrix")
-    may_be_edges = hints.format in (None, "edges") and not hints.is_for_permanent
+    is_matrix = hints.is_for_permanent or hints.triangle or hints.labels in ("rows", "both")
+    may_be_edges = hints.format in (None, "edges") and not is_matrix
     if hints.format == "dashes" or (may_be_edges and has_dashes(head, hints)):
         table, hints = dashed_table(text), replace(hints, format="edges")
     else:
