@@ -252,6 +252,8 @@ def with_labels(labels):
         ("a 10\nb 11\n", "--permanent --labels rows", "21"),
         ("0-9,5\n10-19,7\n", "--permanent --labels rows", "12"),
         ("Ring-4\nC-1 C-2\nC-2 C-3\nC-3 C-4\nC-4 C-1\n", "", "2"),
+        ("5 6\n6 1\n1 2\n2 3\n3 4\n4 5\n", "", "2"),
+        ("atom1 atom2 order\n0 1 2 3\n1 2 3 1\n2 3 4 5\n", "--labels both", "15"),
         ("C~\nCr\n", "--labels columns", "3\n2"),
         ("# from InChI=1S/C4H6/c1-3-4-2\n" + PATH, "", "1"),
         ("# see <gexf> export\n" + PATH, "", "1"),

@@ -5,6 +5,7 @@ That number matters, because a list of edges cannot show an isolated vertex.
 
 import re
 import warnings
+from collections import Counter
 from typing import NamedTuple
 
 from ..cells import vertex_number
@@ -83,6 +84,11 @@ class _Ends:
         return n == self.count or (n > self.count and is_unlike_edge)
 
 
+def _closes_cycles(rows: list[Row]) -> bool:
+    """Whether every vertex has two edges if the first row is an edge too."""
+    return set(Counter(cell for row in rows for cell in row.cells[:2]).values()) == {2}
+
+
 def counts_in_first_row(rows: list[Row]) -> Counts | None:
     """Return the counts if the first row fits the others as the numbers of vertices and edges."""
     if not (pair := _two_counts(rows)):
@@ -97,7 +103,8 @@ def counts_in_first_row(rows: list[Row]) -> Counts | None:
             # So few edges, such as 1 2 and 3 4, often fit by chance.
             is_apart = len(edges) > 1 and ends.numbers.isdisjoint(pair)
             fits_size &= is_odd_loop or is_apart or (n == pair[0] and ends.are_up_to(n))
-        if fits_size and ends.fit_order(n, pair):
+        # A cycle on 1 to n often begins with the edge that reads as "m n" above the other edges.
+        if fits_size and ends.fit_order(n, pair) and (n == pair[0] or not _closes_cycles(rows)):
             return Counts(n, has_other_width or (is_odd_loop and n == ends.count))
     # The number of edges may be wrong. As a vertex it would leave a gap among consecutive numbers.
     n, m = sorted(pair)

@@ -171,7 +171,9 @@ def _below_short_header(table: RawTable, rows: list[Row], hints: Hints) -> EdgeR
     ):
         return None
     if hints.labels == "both":
-        return EdgeRows(Row(header.line, ["", *header.cells]), None, edges)
+        is_in_order = len(header.cells) <= 3 and endpoint_columns(header.cells) in (None, (0, 1))
+        needs_names = not is_in_order or hints.weight in header.cells
+        return EdgeRows(Row(header.line, ["", *header.cells]) if needs_names else None, None, edges)
     if hints.labels:
         return EdgeRows(None, None, edges)
     raise ValueError(
