@@ -370,6 +370,7 @@ def test_other_formats_are_refused_by_name(data, name, conversion):
         ("*Vertices 4\n1 2\n3 4\n", "*Edges"),
         ("e\nf\na-b\nb-c\nc-d\n", "line 1"),
         ("2024-01 5\n2024-02 6\n2024-03 7\n", "not a number"),
+        ("% bip unweighted\n1\t1\nabout 1\t2\n2\t1\n", "line 3, column 1"),
         ("a b\nb-c\nc-d\n", "line 1"),
         ("*Vertices 4\n*Edges\n1 2 NA\n3 4 2\n", "'NA' is not a number"),
         ("% bip unweighted\n#DIV/0!\t1\n1\t2\n2\t1\n", "line 2, column 1"),

@@ -31,8 +31,12 @@ def _edges(table: RawTable) -> Iterator[Edge]:
         if min(len(row.cells), 3) != width or len(row.cells) > 4:
             raise ragged_error(row, width)
         ends = [cell if is_word(cell) else vertex_number(cell) for cell in row.cells[:2]]
-        if None in ends:
-            raise ValueError(f"{row.where(ends.index(None))}: a vertex is a whole number or a name")
+        for k, end in enumerate(ends):
+            if end is None or isinstance(end, str) != is_word(rows[0].cells[k]):
+                raise ValueError(
+                    f"{row.where(k)}: the vertices of a column must all be whole numbers, or all "
+                    f"names, and this one or that on line {rows[0].line} is not"
+                )
         yield Edge(ends[0], ends[1], row.line, {"weight": row.cells[2]} if width == 3 else {})
 
 
