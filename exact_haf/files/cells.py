@@ -64,12 +64,16 @@ def _is_number_template(template: str) -> bool:
     return True
 
 
+def is_digits(text: str) -> bool:
+    return text.isascii() and text.isdigit()
+
+
 def is_number(text: str) -> bool:
     """Whether the text has the form of a number, with either decimal mark.
 
     A bare i or j counts as a name, and not as the imaginary unit.
     """
-    if text.isascii() and text.isdigit():
+    if is_digits(text):
         return True
     if len(text) > limits.MAX_CHARACTERS:
         return False

@@ -69,7 +69,7 @@ def _has(pattern: str | re.Pattern[str]) -> Callable[[Source], object]:
 
 
 def _has_column(notation: notations.Notation) -> Callable[[Source, Hints], bool]:
-    return lambda source, hints: notations.notation_of(source, hints) is notation
+    return lambda source, hints: notations.notation_of(source.head, hints) is notation
 
 
 def _refuse(unread: Unread, *_: object) -> Iterator[Content]:
@@ -93,7 +93,7 @@ def _read_workbook(source: Source, hints: Hints) -> Iterator[Content]:
     table = read_sheet(source, hints)
     hints = replace(hints, format=None) if hints.format == "xlsx" else hints
     cells = Source(io.BytesIO(table.as_text().encode()))
-    notation = None if hints.format else notations.notation_of(cells, hints)
+    notation = None if hints.format else notations.notation_of(cells.head, hints)
     if notation is notations.SMILES or hints.format == "smiles":
         return one_per_line.read_smiles(cells, hints)
     if notation or hints.format in _NOTATIONS:

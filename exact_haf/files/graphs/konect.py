@@ -27,12 +27,13 @@ HEADER = re.compile(
 def _edges(table: RawTable) -> Iterator[Edge]:
     rows = without_titles(table.rows)
     width = min(max(len(rows[0].cells), 2), 3)  # A time may be missing, and is not needed.
+    are_named = [is_word(cell) for cell in rows[0].cells[:2]]
     for row in rows:
         if min(len(row.cells), 3) != width or len(row.cells) > 4:
             raise ragged_error(row, width)
         ends = [cell if is_word(cell) else vertex_number(cell) for cell in row.cells[:2]]
         for k, end in enumerate(ends):
-            if end is None or isinstance(end, str) != is_word(rows[0].cells[k]):
+            if end is None or isinstance(end, str) != are_named[k]:
                 raise ValueError(
                     f"{row.where(k)}: the vertices of a column must all be whole numbers, or all "
                     f"names, and this one or that on line {rows[0].line} is not"

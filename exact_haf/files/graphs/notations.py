@@ -8,7 +8,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -17,6 +17,7 @@ from ..content import Hints, choose
 from ..networks import WEIGHT_NAMES
 from ..source import HEAD_LENGTH, Source, numbered_lines
 from ..tables.headers import endpoint_columns
+from ..tables.labels import is_symmetric
 from .graph6 import HEADERS, is_graph6
 from .molecules import is_smiles
 
@@ -141,10 +142,6 @@ def _columns(head: str, notation: Notation, hints: Hints) -> list[_Column]:
     return sorted(found.values(), key=_Column.strength, reverse=True)
 
 
-def _is_symmetric(rows: list[list[str]]) -> bool:
-    return len(rows) > 1 and rows == [list(column) for column in zip(*rows, strict=False)]
-
-
 def _holds_notation(
     column: _Column, has_rival: bool, hints: Hints
 ) -> Literal["yes", "no", "perhaps"]:
@@ -157,7 +154,7 @@ def _holds_notation(
     if not any(others):
         are_dashed = not column.is_marked and all("-" in word for word in column.valid)
         return "no" if are_dashed or any(is_number(row[0]) for row in column.rows) else "yes"
-    if hints.expects_table or _is_symmetric(others):
+    if hints.expects_table or (len(others) > 1 and is_symmetric(others)):
         return "no"
     if ends := endpoint_columns(column.first_row):
         is_end = column.place % len(column.first_row) in ends
@@ -182,9 +179,10 @@ def _holds_notation(
     return "perhaps" if are_distinct and are_valid and max(map(len, column.valid)) > 1 else "no"
 
 
-def notation_of(source: Source, hints: Hints) -> Notation | None:
+@lru_cache(1)  # The table of formats asks once for each notation.
+def notation_of(head: str, hints: Hints) -> Notation | None:
     """Return the notation of a column. Raise ValueError if that may hold mere names instead."""
-    found = (x for notation in (GRAPH6, SMILES) for x in _columns(source.head, notation, hints))
+    found = (x for notation in (GRAPH6, SMILES) for x in _columns(head, notation, hints))
     if not (columns := [column for column in found if column.is_mostly_valid]):
         return None
     best = max(columns, key=_Column.strength)

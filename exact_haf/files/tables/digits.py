@@ -1,12 +1,8 @@
 """Read a matrix whose entries are single digits without spaces, such as 0110."""
 
 from .. import limits
-from ..cells import is_word
+from ..cells import is_digits, is_word
 from .rows import RawTable, Row
-
-
-def _is_digits(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit()
 
 
 def has_digit_rows(rows: list[Row]) -> bool:
@@ -20,7 +16,7 @@ def has_digit_rows(rows: list[Row]) -> bool:
     rows = [row for row in rows if len(row.cells) == width and not is_word(row.cells[-1])]
     rows = rows[1:] if len(rows) > 2 and rows[0].cells == [str(len(rows) - 1)] else rows
     cells = [row.cells[-1] for row in rows]
-    if not all(map(_is_digits, cells)) or max(map(len, cells), default=0) < 2:
+    if not all(map(is_digits, cells)) or max(map(len, cells), default=0) < 2:
         return False
     has_leading_zero = any(cell[0] == "0" and len(cell) > 1 for cell in cells)
     is_binary = set("".join(cells)) <= {"0", "1"}
@@ -39,13 +35,11 @@ def has_digit_rows(rows: list[Row]) -> bool:
 
 def _split(row: Row) -> Row:
     """Make each digit a cell, if the row holds only digits after an optional label."""
-    labels = 0 if _is_digits(row.cells[0]) else 1
+    labels = 0 if is_digits(row.cells[0]) else 1
     digits = "".join(row.cells[labels:])
     is_title = labels and len(row.cells[-1]) < 2
     return (
-        Row(row.line, [*row.cells[:labels], *digits])
-        if _is_digits(digits) and not is_title
-        else row
+        Row(row.line, [*row.cells[:labels], *digits]) if is_digits(digits) and not is_title else row
     )
 
 

@@ -105,11 +105,10 @@ def is_edge_list(table: RawTable, hints: Hints) -> bool:
             raise ValueError(
                 f"this may be {len(rows)} edges, or a matrix with labels; {FORMAT_ADVICE}"
             )
+        as_edge = ", and if it is an edge, format='dashes'" if "-" in row.cells[k] else ""
         raise ValueError(
             f"{row.where(k)}: {row.cells[k][:40]!r} is not a number, unlike other cells; "
-            "if it names a vertex, use format='edges'"
-            + ", and if it is an edge, format='dashes'"
-            * ("-" in row.cells[k])
+            f"if it names a vertex, use format='edges'{as_edge}"
         )
     if hints.is_for_permanent:
         if len(rows) < _MAX_SQUARE_ROWS:

@@ -9,6 +9,11 @@ from .rows import Row, is_heading, ragged_error, usual_width
 _TOTALS = {"total", "totals", "sum", "grand total"}
 
 
+def is_symmetric(rows: list[list[str]]) -> bool:
+    """Whether the rows of cells are equal to their columns."""
+    return rows == [list(column) for column in zip(*rows, strict=False)]
+
+
 @dataclass(frozen=True)
 class Body:
     """The rows of a table that hold the numbers, without the title and the header."""
@@ -27,7 +32,7 @@ class Body:
         if not self.is_square:
             return False
         cells = [[cell[:10] for cell in row.cells[self.label_columns :]] for row in self.rows]
-        return cells == [list(column) for column in zip(*cells, strict=True)]
+        return is_symmetric(cells)
 
 
 def is_consecutive(cells: list[str], *starts: int) -> bool:
